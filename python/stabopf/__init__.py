@@ -1,0 +1,1 @@
+"""The cheapest dispatch of a power grid that is also stable, verified."""

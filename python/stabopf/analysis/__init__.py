@@ -1,0 +1,1 @@
+"""What a case does at an operating point: power flow, modes, simulation."""

@@ -1,0 +1,1 @@
+"""Stability criteria: each assesses an operating point and linearises its margin there."""

@@ -1,0 +1,1 @@
+"""Typed, immutable records: the network, its dynamics, operating points and contingencies."""

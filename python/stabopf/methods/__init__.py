@@ -1,0 +1,1 @@
+"""The methods that find a secure dispatch, and the verification of their answers."""

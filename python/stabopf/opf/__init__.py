@@ -1,0 +1,1 @@
+"""Nonlinear programs put together from blocks, and the one call of Ipopt."""
