@@ -1,0 +1,50 @@
+"""What every stability criterion offers to the optimiser and to verification."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from stabopf.grid.case import Case
+from stabopf.grid.point import OperatingPoint, PointGradient
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """How one operating point fares under one criterion. A calculation that fails is never ok."""
+
+    ok: bool
+    value: float | None  # in the user's terms, such as the least damping ratio; None if it was not found
+    limit: float
+    margin: float  # signed distance from the limit, scaled so that 1 is far and 0.01 is near; -inf if failed
+    reason: str  # what decides it, in words: the mode and its machines, or how synchronism is lost
+    failed: bool = False
+    evidence: object = field(default=None, repr=False, compare=False)  # the criterion's own, for linearise
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The linear constraint margin + gradient·(point - point assessed) >= 0, in the scale of Assessment."""
+
+    key: Hashable  # the same from one point to the next while it stands for the same mode or swing
+    margin: float
+    gradient: PointGradient
+    margin_per_limit: float = 0.0  # change of the margin as the user's limit rises by one; gives the price
+
+
+class Criterion(Protocol):
+    @property
+    def name(self) -> str:
+        """The `criterion` of a result's checks, such as "damping"."""
+
+    @property
+    def contingency(self) -> str | None:
+        """The criterion's own disturbance, such as a fault. One with none also holds under each outage."""
+
+    def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
+        """Judge a point. The assessment of a nearby point may be used to save work."""
+
+    def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
+        """Cuts for all that is violated, or nearly so, at the point assessed."""
+
+    def verify(self, case: Case, point: OperatingPoint) -> Assessment:
+        """Judge a point in full and from scratch, with no shortcut."""

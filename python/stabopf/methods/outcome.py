@@ -1,0 +1,49 @@
+"""What a method gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from stabopf.grid.contingency import Outage
+from stabopf.grid.point import OperatingPoint
+
+
+@dataclass(frozen=True)
+class Check:
+    criterion: str
+    contingency: str | None
+    before: float | None
+    after: float | None
+    limit: float
+    ok: bool
+    price: float | None  # $/h for each unit by which the limit is tightened; None if unknown
+    reason: str
+
+
+@dataclass(frozen=True)
+class Condition:
+    """The point that the grid moves to after an outage, at the load with its margin."""
+
+    name: str
+    outage: Outage | None
+    point: OperatingPoint
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """Only verification may set the status "secure"."""
+
+    method: str
+    status: Literal["secure", "insecure", "infeasible", "failed"]
+    reason: str  # one line; for any other status than "secure", what blocks
+    objective: Literal["cost", "redispatch"]
+    point: OperatingPoint | None  # the answer, or the best point reached
+    base_point: OperatingPoint | None  # the answer with no stability criteria
+    cost: float | None
+    base_cost: float | None
+    iterations: int
+    checks: tuple[Check, ...] = ()
+    conditions: tuple[Condition, ...] = ()
+    history: tuple[Mapping[str, object], ...] = ()  # JSON rows with `iteration`, `cost` and `margin` at least
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, object] = field(default_factory=dict)  # JSON values special to the method

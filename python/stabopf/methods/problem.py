@@ -1,0 +1,35 @@
+"""What a method is asked to do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from stabopf.criteria.criterion import Criterion
+from stabopf.grid.case import Case
+from stabopf.grid.contingency import Outage
+
+Progress = Callable[[str, int, int | None], None]  # the stage, the steps done and, if known, their total
+
+
+def silent(stage: str, done: int, total: int | None) -> None:
+    """The progress callback that shows nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """None means that the study is silent, so that a stated default is assumed."""
+
+    case: Case
+    criteria: tuple[Criterion, ...]
+    objective: Literal["cost", "redispatch"] | None = None
+    outages: tuple[Outage, ...] = ()  # all enforced
+    candidate_outages: tuple[Outage, ...] = ()  # must hold too; a method enforces those that bind
+    loading_margin: float = 0.0
+    probabilities: tuple[tuple[str, float], ...] = ()  # by outage name
+    ramp_minutes: float | None = None
+    voltage_price: float | None = None  # $ per p.u. and hour
+    shed_price: float | None = None  # None: no load is shed
+    jobs: int = 1
+    scheduler: str | None = None
+    time_limit: float | None = None  # seconds
+    progress: Progress = silent
