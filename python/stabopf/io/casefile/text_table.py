@@ -1,0 +1,111 @@
+"""Tables of aligned text: a header, then a row a line. `-` is an empty cell and `#` starts a comment."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from stabopf.errors import FileError
+
+EMPTY = "-"
+_CELL = re.compile(r'"(?:[^"\\]|\\.)*"|#.*|\S+')
+_PLAIN = re.compile(r"\w[\w.+-]*")
+
+
+class TextTable:
+    """The cells of a table by lower-case column name, and the line of the file that each row is on."""
+
+    def __init__(self, path: Path, title: str, text: str, first_line: int) -> None:
+        self.path, self.title = path, title
+        numbered = [(line, _split(row)) for line, row in enumerate(text.split("\n"), first_line)]
+        filled = [(line, cells) for line, cells in numbered if cells] or [(first_line, [])]
+        (self._header_line, header), *rows = filled
+        self.lines = [line for line, _ in rows]
+        for row, (_, cells) in enumerate(rows):
+            if len(cells) != len(header):
+                raise self.error(row, f"the row has {len(cells)} values for {len(header)} columns")
+        self._cells: dict[str, list[str]] = {}
+        for place, name in enumerate(header):
+            if name.lower() in self._cells:
+                raise self.error(None, f"column {name} appears twice")
+            self._cells[name.lower()] = [cells[place] for _, cells in rows]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self._cells
+
+    def error(self, row: int | None, cause: str) -> FileError:
+        line = self._header_line if row is None else self.lines[row]
+        return FileError(self.path, line, f"{self.title}: {cause}")
+
+    def allow_only(self, names: Iterable[str]) -> None:
+        known = {name.lower(): name for name in names}
+        for name in self._cells:
+            if name not in known:
+                close = get_close_matches(name, known, 1)
+                hint = f"did you mean {known[close[0]]}?" if close else f"it has {', '.join(known.values())}"
+                raise self.error(None, f"there is no column {name}; {hint}")
+
+    def column(self, name: str, kind: Any, *, required: bool = False) -> list[Any]:
+        """The validated values of a column, with None for each empty cell."""
+        if required and self.lines and name not in self:
+            raise self.error(None, f"column {name} is missing")
+        cells = self._cells.get(name.lower(), [EMPTY] * len(self))
+        if required and EMPTY in cells:
+            raise self.error(cells.index(EMPTY), f"{name} needs a value")
+        texts = [None if cell == EMPTY else self._unquoted(row, cell) for row, cell in enumerate(cells)]
+        try:
+            return _validator(kind).validate_python(texts)
+        except ValidationError as error:
+            first = error.errors()[0]
+            row = int(first["loc"][0])
+            raise self.error(row, f"{name} is {cells[row]}: {plain_message(first['msg'])}") from None
+
+    def _unquoted(self, row: int, cell: str) -> str:
+        if not cell.startswith('"'):
+            return cell
+        try:
+            return json.loads(cell)
+        except ValueError:
+            raise self.error(row, f"{cell} is not a complete quoted text") from None
+
+
+def plain_message(message: str) -> str:
+    """One of pydantic's messages, as the end of a sentence."""
+    message = message.removeprefix("Value error, ").partition(", unable")[0]
+    return re.sub(r"^(Input|List) ", "it ", message)
+
+
+def quoted(text: str) -> str:
+    """Text that is safe as one cell and as a TOML string."""
+    return json.dumps(text, ensure_ascii=False).replace("'''", r"''\u0027").replace("\x7f", r"\u007f")
+
+
+def text_cell(text: str) -> str:
+    return text if _PLAIN.fullmatch(text) else quoted(text)
+
+
+def table_text(columns: Mapping[str, Sequence[str]]) -> str:
+    """The columns, aligned, as a TOML string."""
+    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
+    rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return "'''\n" + "\n".join(lines) + "\n'''"
+
+
+def _split(row: str) -> list[str]:
+    if '"' not in row and "#" not in row:
+        return row.split()
+    return [cell for cell in _CELL.findall(row) if not cell.startswith("#")]
+
+
+@cache
+def _validator(kind: Any) -> TypeAdapter[list[Any]]:
+    return TypeAdapter(list[kind | None])
