@@ -1,0 +1,25 @@
+// Which buses the branches in service join.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace stabopf::network {
+
+struct Graph {
+    int buses = 0;
+    std::span<const std::int64_t> from, to;
+    std::span<const bool> in_service;
+};
+
+// Throws unless the arrays agree in length and every end is a bus.
+void check(const Graph& graph);
+
+// By bus: its island, numbered from 0 in the order of their first buses.
+std::vector<std::int64_t> islands(const Graph& graph);
+
+// By branch: how many buses its outage cuts off (the smaller side); 0 for one that splits nothing.
+std::vector<std::int64_t> buses_cut_off(const Graph& graph);
+
+}  // namespace stabopf::network
