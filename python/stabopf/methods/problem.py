@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
 
 from stabopf.criteria.criterion import Criterion
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
+from stabopf.opf.terms import Objective, Terms
 
 Progress = Callable[[str, int, int | None], None]  # the stage, the steps done and, if known, their total
 
@@ -21,7 +22,7 @@ class Problem:
 
     case: Case
     criteria: tuple[Criterion, ...]
-    objective: Literal["cost", "redispatch"] | None = None
+    objective: Objective | None = None
     outages: tuple[Outage, ...] = ()  # all enforced
     candidate_outages: tuple[Outage, ...] = ()  # must hold too; a method enforces those that bind
     loading_margin: float = 0.0
@@ -33,3 +34,17 @@ class Problem:
     scheduler: str | None = None
     time_limit: float | None = None  # seconds
     progress: Progress = silent
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The economic side of the problem, with the defaults that are assumed."""
+        return Terms(
+            given=self.case,
+            reference=self.case.stored_point(),
+            chosen_objective=self.objective,
+            loading_margin=self.loading_margin,
+            probabilities=dict(self.probabilities),
+            ramp_minutes=self.ramp_minutes,
+            voltage_price=self.voltage_price,
+            shed_price=self.shed_price,
+        )
