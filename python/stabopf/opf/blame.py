@@ -42,7 +42,9 @@ def _with_bounds_as_rows(nlp: Nlp) -> Nlp:
             movable = (lower != 0) | (upper != 0)  # not so a unit that is out, or a condenser's P
             columns, ids = group.indices[movable], group.ids[movable]
             bounds = lower[movable], upper[movable]
-            rows = loose.constraints((key, "bounds"), len(ids), *bounds, ids=ids, describe=group.describe)
+            rows = loose.constraints(
+                (key, "bounds"), len(ids), *bounds, ids=ids, describe=group.describe, firmness=group.firmness
+            )
             loose.add_linear(rows, columns)
             loose.set_bounds(columns, -np.inf, np.inf)
     return loose

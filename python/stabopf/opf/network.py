@@ -15,6 +15,7 @@ from stabopf.grid.topology import islands
 from stabopf.opf import wording
 from stabopf.opf.nlp import Nlp
 
+_VOLTAGE_FIRMNESS = 100.0  # 0.01 p.u. of voltage weighs as much as 1 p.u. of power
 _BALANCE_FIRMNESS = 1e3  # any limit takes the blame before the power balance does
 
 
@@ -100,7 +101,12 @@ def _add_voltages(nlp: Nlp, name: str, case: Case, start: OperatingPoint) -> tup
         limits = f"{buses.vm_min[row]} to {buses.vm_max[row]}"
         raise InputError(f"bus {buses.number[row]} has the voltage limits {limits}")
     vm = nlp.variables(
-        (name, "vm"), start.vm, buses.vm_min, buses.vm_max, describe=wording.voltage(name, case)
+        (name, "vm"),
+        start.vm,
+        buses.vm_min,
+        buses.vm_max,
+        describe=wording.voltage(name, case),
+        firmness=_VOLTAGE_FIRMNESS,
     )
     va = nlp.variables((name, "va"), start.va)
     # One angle in each island is held: that of its slack bus, if it has one.

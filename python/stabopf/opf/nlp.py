@@ -84,11 +84,12 @@ class Nlp:
         *,
         ids: ArrayLike | None = None,
         describe: Describe | None = None,
+        firmness: float = 1.0,
     ) -> Ints:
         """Add a variable for each entry of start. Equal bounds make it a constant."""
         values = np.ravel(start)
         columns = len(self.start) + np.arange(len(values))
-        _register(self.variable_groups, key, Group(columns, _ids(ids, len(values)), describe))
+        _register(self.variable_groups, key, Group(columns, _ids(ids, len(values)), describe, firmness))
         self.start = np.concatenate([self.start, values])
         self.lower = _extended(self.lower, lower, len(values))
         self.upper = _extended(self.upper, upper, len(values))
