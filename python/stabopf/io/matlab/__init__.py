@@ -1,0 +1,1 @@
+"""MATLAB data files. Source text is parsed and its arithmetic evaluated here; nothing is ever executed."""

@@ -1,0 +1,67 @@
+"""Checked access to the columns of a numeric table."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from stabopf.grid.table import Bools, Floats, Ints
+from stabopf.io.matlab.data import MatlabData
+
+
+class NamedTable:
+    """A matrix whose columns have names. Those that it lacks, and those beyond `used`, read as zero."""
+
+    def __init__(
+        self, data: MatlabData, name: str, columns: Mapping[str, int], *, needed: int, used: int
+    ) -> None:
+        self.data, self.name, self._columns = data, name, columns
+        self._values = data.matrix(name, needed)[:, :used]
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __getitem__(self, column: str) -> Floats:
+        values = self._column(column)
+        self.data.require(self.name, np.isfinite(values), f"{column} is {{}}, not a finite number", values)
+        return values
+
+    def limit(self, column: str) -> Floats:
+        values = self._column(column)
+        self.data.require(self.name, ~np.isnan(values), f"{column} is NaN")
+        return values
+
+    def optional(self, column: str) -> Floats:
+        """A column in which Inf and NaN mean, like zero, that nothing is given."""
+        return np.nan_to_num(self._column(column), posinf=0, neginf=0)
+
+    def whole(self, column: str) -> Ints:
+        values = self[column]
+        good = (values == np.round(values)) & (np.abs(values) < 2**53)
+        self.data.require(self.name, good, f"{column} is {{}}, not a whole number", values)
+        return values.astype(np.int64)
+
+    def _column(self, column: str) -> Floats:
+        place = self._columns[column] - 1
+        return self._values[:, place] if place < self._values.shape[1] else np.zeros(len(self))
+
+
+class BusNumbers:
+    """Finds, for a bus number, its row among the energised buses."""
+
+    def __init__(self, table: NamedTable, column: str, energised: Bools) -> None:
+        if not energised.any():
+            raise table.data.error(table.name, None, "there are no buses in service")
+        numbers = table.whole(column)
+        self._sorted, first = np.unique(numbers, return_index=True)
+        table.data.require(
+            table.name, np.isin(np.arange(len(table)), first), "bus {} appears twice", table[column]
+        )
+        self._rows = np.where(energised, np.cumsum(energised) - 1, -1)[first]
+
+    def rows(self, table: NamedTable, column: str, in_service: Bools | bool = True) -> Ints:
+        """-1 where the bus is isolated, or does not exist and the element is out of service."""
+        numbers = table.whole(column)
+        places = np.minimum(np.searchsorted(self._sorted, numbers), len(self._sorted) - 1)
+        known = self._sorted[places] == numbers
+        table.data.require(table.name, known | ~np.asarray(in_service), "there is no bus {}", table[column])
+        return np.where(known, self._rows[places], -1)

@@ -1,0 +1,13 @@
+"""Reading an `.m` or a `.mat` file, whichever program's tables it holds."""
+
+from pathlib import Path
+
+from stabopf.grid.case import Case
+from stabopf.io.matlab.data import read_data
+from stabopf.io.matpower import matpower_case
+from stabopf.io.text import StrPath
+
+
+def read_matlab_case(path: StrPath) -> Case:
+    """A MATPOWER or a Power System Toolbox case."""
+    return matpower_case(read_data(Path(path)), Path(path).stem)
