@@ -29,6 +29,7 @@ class Cut:
     margin: float
     gradient: PointGradient
     margin_per_limit: float = 0.0  # change of the margin as the user's limit rises by one; gives the price
+    exact: bool = True  # False if the gradient is a proxy for the margin's, so that it tells no curvature
 
 
 class Criterion(Protocol):

@@ -40,6 +40,7 @@ _WARM_OPTIONS: Options = {
 }
 # Ipopt's ApplicationReturnStatus. Every code that is not here is a failure.
 _STATUSES: dict[int, Status] = {0: "solved", 1: "solved", 2: "infeasible", 5: "stopped", 6: "solved"}
+_INVALID_OPTION = -12
 _ONE_AT_A_TIME = threading.RLock()  # MUMPS is not thread-safe
 
 
@@ -94,6 +95,8 @@ def solve(
         x, info = problem.solve(*start)
     if guard.error is not None:
         raise guard.error
+    if info["status"] == _INVALID_OPTION:
+        raise InputError(f"Ipopt cannot use the options {options}; is the linear solver's library installed?")
     return Solution(
         nlp=nlp,
         status=_STATUSES.get(info["status"], "failed"),
