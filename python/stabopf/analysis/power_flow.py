@@ -50,7 +50,7 @@ class PowerFlow:
 def solve_power_flow(
     case: Case, *, start: OperatingPoint | None = None, q_limits: bool = False, tolerance: float = TOLERANCE
 ) -> PowerFlow:
-    """Solve for the set-points that the case stores. Of `start`, only the voltages count, as a first guess."""
+    """Solve for the set-points that the case stores. Only the voltages of `start` count, as a guess."""
     stored = case.stored_point()
     flow = _Flow.of(case, stored, lambda: stored_controls(case), q_limits, tolerance)
     return flow if isinstance(flow, PowerFlow) else flow.persist(start or stored)
@@ -64,7 +64,7 @@ def power_flow_at(
     fresh: bool = False,
     persist: bool = True,
 ) -> PowerFlow:
-    """Solve for a point's active powers, terminal voltages and served load, keeping its split of Q in each plant.
+    """Solve for a point's active powers, terminal voltages and served load, with its split of Q.
 
     The first guess is the point's own voltages or, if `fresh`, one made from the set-points alone. Without
     `persist`, a first try that fails is neither repeated from other starts nor explained.
