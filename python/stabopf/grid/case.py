@@ -24,6 +24,16 @@ class Source:
     sha256: str
 
 
+@dataclass(frozen=True)
+class Terms:
+    """Terms of a study that come with the case. Prices are in $ per p.u. and hour."""
+
+    ramp_minutes: float | None = None
+    voltage_price: float | None = None
+    shed_price: float | None = None
+    outage_probability: float | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Case:
     name: str
@@ -35,6 +45,7 @@ class Case:
     costs: tuple[Cost, ...] | None = None  # one for each generator
     reactive_costs: tuple[Cost, ...] | None = None
     dynamics: Dynamics | None = None
+    terms: Terms = Terms()
     description: str = ""
     warnings: tuple[str, ...] = ()  # all that was assumed, changed or left out; every result repeats them
     sources: tuple[Source, ...] = ()

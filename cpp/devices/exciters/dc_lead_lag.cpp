@@ -1,0 +1,62 @@
+// The DC exciters of 1981 and 1992, which share one record:
+//   VR = KA (1 + s TC) / ((1 + s TB)(1 + s TA)) · (error - s KF / (1 + s TF1) · Efd).
+#include "devices/exciters/dc_exciter.hpp"
+#include "devices/registry.hpp"
+
+namespace stabopf::devices {
+namespace {
+
+enum class Supply { separate, terminals };  // fed from the terminals, the regulator's range scales with Vt
+enum class Polarity { either, positive };   // the standard of 1992 keeps Efd from going negative
+
+template <Supply supply, Polarity polarity>
+struct DcLeadLag : Device {
+    using Device::Device;
+    double tr = seconds("TR"), ka = forward_gain(*this, "KA"), ta = seconds("TA");
+    double tb = seconds("TB"), tc = number("TC"), vrmax = number("VRMAX"), vrmin = number("VRMIN");
+    double ke = number("KE"), te = seconds("TE"), kf = number("KF"), tf = seconds("TF1");
+    double placeholder = number("SWITCH");
+    DcExciter<ExciterSaturation> exciter{*this, ke, te, ExciterSaturation(*this)};
+
+    VoltageError error{*this, tr};
+    LeadLag lead{*this, "lead_lag", tc, tb};
+    LimitedLag regulator{*this, "vr", ta, "VRMIN", "VRMAX"};
+    RegulatorRange range{*this, vrmin, vrmax, exciter};
+    Derivative feedback{*this, "feedback", kf, tf};
+    Slot vt =
+        supply == Supply::terminals && range.upper < unlimited ? input(Signal::terminal_voltage) : Slot{};
+    Limit floor = polarity == Polarity::positive ? limit("zero field voltage", "") : Limit{};
+
+    template <class S>
+    void equations(Frame<S>& x) const {
+        const S demand = ka * lead(x, error(x) - feedback(x, x[exciter.efd]));
+        const S vr = vt ? regulator(x, demand, range.lower * x[vt], range.upper * x[vt])
+                        : regulator(x, demand, range.lower, range.upper);
+        if constexpr (polarity == Polarity::positive) {
+            x.rate(exciter.efd, vr - exciter.field_current(x), floor, 0.0, unlimited);
+        } else {
+            exciter.drive(x, vr);
+        }
+    }
+
+    template <class S>
+    void initialise(Frame<S>& x) const {
+        const S vr = exciter.settle(x);
+        regulator.settle(x, vr);
+        lead.settle(x, vr / ka);
+        feedback.settle(x, x[exciter.efd]);
+        error.settle(x, vr / ka);
+    }
+};
+
+const Registration<DcLeadLag<Supply::separate, Polarity::either>> ieeex1{"IEEEX1", Role::exciter, Origin::dyr,
+                                                                         "IEEE type DC1 exciter of 1981"};
+const Registration<DcLeadLag<Supply::terminals, Polarity::either>> exdc2{"EXDC2", Role::exciter, Origin::dyr,
+                                                                         "IEEE type DC2 exciter of 1981"};
+const Registration<DcLeadLag<Supply::separate, Polarity::positive>> esdc1a{
+    "ESDC1A", Role::exciter, Origin::dyr, "IEEE type DC1A exciter"};
+const Registration<DcLeadLag<Supply::terminals, Polarity::positive>> esdc2a{
+    "ESDC2A", Role::exciter, Origin::dyr, "IEEE type DC2A exciter"};
+
+}  // namespace
+}  // namespace stabopf::devices
