@@ -1,0 +1,68 @@
+"""Buses with their loads and shunts."""
+
+import numpy as np
+
+from stabopf.grid.network import Buses, BusKind
+from stabopf.grid.table import Ints
+from stabopf.io.psse.fields import is_quoted
+from stabopf.io.psse.reading import Reading, repeated
+from stabopf.io.psse.rows import Rows
+
+DISCONNECTED = 4
+
+# Versions 29 to 31 are often mixed up in switched shunt data, but the place of the quoted RMIDNT tells.
+_SHUNT_VERSION_BY_NAME_POSITION = {5: 29, 6: 30, 8: 32}
+
+
+def read_buses(reading: Reading) -> Buses:
+    rows, live = reading.buses, reading.code != DISCONNECTED
+    vm = rows.numbers("VM", 1.0)
+    reading.warn("took 1 p.u. for a stored voltage that is not positive; buses", reading.number[live & (vm <= 0)])
+    vm_min, vm_max = (rows.numbers(name, np.nan) for name in ("NVLO", "NVHI"))
+    unset = (vm_max <= 0) & (vm_min <= 0)
+    rows.refuse(live & ~unset & (vm_min > vm_max), "NVLO is above NVHI")
+    load_bus, loads = _running(reading, reading.raw.rows("load"))
+    shunt_bus, shunts = _running(reading, reading.raw.rows("fixed shunt"))
+    switched_bus, switched = _running(reading, _switched_shunts(reading))
+    embedded = loads.pairs("DGENP", "DGENQ") * (loads.integers("DGENF", 0) > 0)
+    reading.warn("netted distributed generation against its load; buses", reading.number[load_bus[embedded != 0]])
+    return Buses(
+        number=reading.number,
+        name=rows.texts("NAME"),
+        kind=np.where(live, reading.code, BusKind.LOAD),
+        base_kv=reading.base_kv,
+        area=rows.integers("AREA", 1),
+        vm=np.where(vm > 0, vm, 1.0),
+        va=np.radians(rows.numbers("VA", 0.0)),
+        vm_min=np.where(unset, np.nan, vm_min),
+        vm_max=np.where(unset, np.nan, vm_max),
+        load_power=rows.pairs("PL", "QL") / reading.base_mva
+        + reading.total_by_bus(load_bus, loads.pairs("PL", "QL") - embedded),
+        load_current=reading.total_by_bus(load_bus, loads.pairs("IP", "IQ")),
+        load_admittance=reading.total_by_bus(load_bus, loads.pairs("YP", "YQ").conj()),
+        shunt=rows.pairs("GL", "BL") / reading.base_mva
+        + reading.total_by_bus(shunt_bus, shunts.pairs("GL", "BL"))
+        + reading.total_by_bus(switched_bus, 1j * switched.numbers("BINIT", 0.0)),
+    )
+
+
+def _running(reading: Reading, rows: Rows) -> tuple[Ints, Rows]:
+    """The elements in service, and the bus of each."""
+    on = rows.in_service()
+    bus, rows = reading.locate(rows, "I", on)[on], rows.take(on)
+    again = repeated(zip(bus.tolist(), rows.ids("ID").tolist(), strict=True))
+    reading.warn(f"added up {rows.kind} records with the same id; buses", reading.number[bus[again]])
+    return bus, rows
+
+
+def _switched_shunts(reading: Reading) -> Rows:
+    raw = reading.raw
+    lines = [record[0] for record in raw.sections.get("switched shunt", [])]
+    version = raw.version
+    if lines and 29 <= version <= 32:
+        quoted = [at for at, field in enumerate(lines[0].fields) if at > 0 and is_quoted(field)]
+        version = _SHUNT_VERSION_BY_NAME_POSITION.get(max(quoted, default=0), version)
+    rows = raw.rows_of("switched shunt", lines, version)
+    if np.any(rows.in_service() & (rows.integers("MODSW", 1) != 0)):
+        raw.warnings.append("switched shunts are held at their stored value (BINIT)")
+    return rows

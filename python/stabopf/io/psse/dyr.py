@@ -1,0 +1,155 @@
+"""The dynamic models of a DYR file, attached to the generators of a case."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from stabopf.errors import FileError, UnsupportedModelError
+from stabopf.grid.case import Case, Source
+from stabopf.grid.catalogue import catalogue
+from stabopf.grid.dynamics import Device, Dynamics
+from stabopf.io.psse.dyr_records import DyrRecord, is_supported, parse_dyr
+from stabopf.io.psse.fields import id_of, number_of
+from stabopf.io.psse.rows import LARGEST_VALUE
+from stabopf.io.text import StrPath, read_text
+from stabopf.io.wording import counted, excerpt, listing
+
+# What a model of each role acts on; a role comes after the one that it needs.
+_NEEDS = {
+    "exciter": "machine",
+    "governor": "machine",
+    "compensator": "exciter",
+    "stabilizer": "exciter",
+    "converter_control": "converter",
+    "plant_control": "converter_control",
+}
+
+Plants = dict[int, dict[str, Device]]  # by generator row and role
+
+
+def with_dyr(case: Case, path: StrPath, *, drop_unsupported: bool = False) -> Case:
+    """The case with the file's models in place of any that it had."""
+    text, sha256, warnings = read_text(path)
+    reader = _DyrReader(case, Path(path))
+    records = parse_dyr(reader.path, text)
+    if not any(record.bus is not None for record in records):
+        raise FileError(path, None, "the file has no record of the form BUS 'MODEL' ID values /")
+    reader.attach(records)
+    dropped = reader.unsupported_counts(drop_unsupported)
+    reader.remove_orphans()
+    reader.note_units()
+    devices = tuple(device for row in sorted(reader.plants) for device in reader.plants[row].values())
+    return case.replace(
+        dynamics=Dynamics(devices, rotor="psse", dropped=dropped),
+        sources=(*case.sources, Source(reader.path, "dyr", sha256)),
+    ).warned(*warnings, *reader.warnings)
+
+
+class _DyrReader:
+    def __init__(self, case: Case, path: Path) -> None:
+        self.case, self.path = case, path
+        self.plants: Plants = defaultdict(dict)
+        self.unsupported: dict[str, list[int | None]] = defaultdict(list)
+        self.warnings: list[str] = []
+        units = case.generators
+        self.keys = list(zip(case.buses.number[units.bus].tolist(), map(str.upper, units.id.tolist()), strict=True))
+
+    def name(self, row: int) -> str:
+        return "g{}-{}".format(*self.keys[row])
+
+    def warn(self, text: str, names: list[str]) -> None:
+        if names:
+            self.warnings.append(f"{text}: {listing(names)}")
+
+    def attach(self, records: list[DyrRecord]) -> None:
+        row_of = {key: row for row, key in enumerate(self.keys)}
+        buses = set(self.case.buses.number.tolist())
+        machines = {(record.bus, record.id) for record in records if is_supported(record.model)}
+        foreign, idle, absent, replaced = [], [], [], []
+        for record in records:
+            key = (record.bus or 0, record.id)
+            row = row_of.get(key)
+            if record.bus is None:
+                foreign.append(f"{excerpt(record.model)} on line {record.line}")
+            elif row is not None and not self.case.generators.in_service[row]:
+                idle.append(self.name(row))
+            elif row is None and (key in machines or record.bus not in buses):
+                absent.append("g{}-{}".format(*key))
+            elif row is None or not is_supported(record.model):
+                self.unsupported[record.model].append(row)
+            else:
+                replaced += self._add(row, record)
+        self.warn("skipped DYR records that are not about a machine", foreign)
+        for names, whose in ((idle, "out of service"), (absent, "not in the network")):
+            self.warn(f"skipped {counted(len(names), 'DYR record')} of units {whose}", list(dict.fromkeys(names)))
+        self.warn("of two models for one job, the later record is used", replaced)
+        if not self.plants and not self.unsupported:
+            raise FileError(self.path, None, f"no record matches a generator in service in {self.case.name}")
+
+    def _add(self, row: int, record: DyrRecord) -> list[str]:
+        plant, role = self.plants[row], catalogue()[record.model].role
+        rivals = ("machine", "converter") if role in ("machine", "converter") else (role,)
+        earlier = [plant.pop(rival) for rival in rivals if rival in plant]
+        plant[role] = Device(record.model, self._values(record), generator=row)
+        return [f"{self.name(row)} {record.model} (line {record.line}), not {old.model}" for old in earlier]
+
+    def _values(self, record: DyrRecord) -> tuple[float | str, ...]:
+        model, where = catalogue()[record.model], f"{record.model} at bus {record.bus}"
+        found, expected = len(record.values), len(model.parameters)
+        if found != expected:
+            hint = "; a closing / may be missing" if found > expected + 2 else ""
+            raise FileError(self.path, record.line, f"{where} has {found} values, but takes {expected}{hint}")
+        values: list[float | str] = []
+        for name, kind, field in zip(model.parameters, model.kinds, record.values, strict=True):
+            if kind != "text" and not abs(number_of(field)) < LARGEST_VALUE:
+                raise FileError(self.path, record.line, f"{where}: {name} is {excerpt(field)}, not a number")
+            values.append(id_of(field) if kind == "text" else number_of(field))
+        return tuple(values)
+
+    def _mw(self, rows: list[int]) -> str:
+        return f"{self.case.generators.p[rows].sum() * self.case.base_mva:.1f} MW"
+
+    def unsupported_counts(self, drop: bool) -> tuple[tuple[str, int], ...]:
+        models = ", ".join(
+            f"{model[:40]} ({counted(len(rows), 'record')}, {self._mw([row for row in rows if row is not None])})"
+            for model, rows in sorted(self.unsupported.items())
+        )
+        if models and not drop:
+            raise UnsupportedModelError(
+                f"{self.path}: these models are not supported: {models}. "
+                "With --unsupported drop they are left out"
+            )
+        if models:
+            self.warnings.append(f"left out unsupported models: {models}")
+        return tuple((model, len(rows)) for model, rows in sorted(self.unsupported.items()))
+
+    def remove_orphans(self) -> None:
+        orphans = [
+            f"{self.name(row)} {plant.pop(role).model} (no {needed.replace('_', ' ')})"
+            for row, plant in self.plants.items()
+            for role, needed in _NEEDS.items()
+            if role in plant and needed not in plant
+        ]
+        self.warn("left out controls that have nothing to act on", orphans)
+
+    def note_units(self) -> None:
+        units = self.case.generators
+        bare = [row for row in range(len(units)) if units.in_service[row] and not self.plants.get(row)]
+        self.warn(
+            f"netted as negative load {counted(len(bare), 'generator')} ({self._mw(bare)}) with no machine model",
+            [self.name(row) for row in bare],
+        )
+        machines = {row: plant["machine"] for row, plant in self.plants.items() if "machine" in plant}
+        if any(source.format.startswith("raw") for source in self.case.sources):
+            differing = [row for row, machine in machines.items() if _differs(machine, units.source_impedance[row].imag)]
+            self.warn("ZX in the RAW file differs from X''d, which is used", [self.name(row) for row in differing])
+        else:
+            classical = [row for row, machine in machines.items() if machine.model == "GENCLS"]
+            self.warn(
+                "GENCLS takes X'd from a RAW file; assumed 1 p.u. on the unit's base",
+                [self.name(row) for row in classical if units.source_impedance[row] == 1j],
+            )
+
+
+def _differs(machine: Device, source_reactance: float) -> bool:
+    values = dict(zip(catalogue()[machine.model].parameters, machine.values, strict=True))
+    return abs(float(values.get("X''d", source_reactance)) - source_reactance) > 1e-3 * abs(source_reactance)

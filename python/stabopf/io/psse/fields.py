@@ -1,0 +1,71 @@
+"""The fields of a line, by the rules that RAW and DYR files share."""
+
+import math
+import re
+
+QUOTES = ("'", '"')
+
+# Word processors and PDF manuals turn quotes into curly ones.
+_STRAIGHT = str.maketrans("‘’“”", "''\"\"")
+
+_FIELD = re.compile(
+    r"""\s*(
+        [^\s,/'"]+
+      | '[^']*'(?=\s*(?:[,/]|$))
+      | '[^',]*'[^',/]*'(?=\s*(?:[,/]|$))  # an apostrophe inside: 'O'NEIL 1'
+      | '.{0,80}?'(?=[\s,/]|$)
+      | '[^']*' | "[^"]*"
+      | /.*
+      | ['"]  # never closed
+      | (?=,)  # left empty
+    )\s*,?""",
+    re.VERBOSE,
+)
+
+
+def split_fields(line: str) -> tuple[list[str], bool]:
+    """The fields as written, quotes included, and whether a slash ends them."""
+    fields = _FIELD.findall(_plain(line))
+    if fields and fields[-1].startswith("/"):
+        return fields[:-1], True
+    return fields, False
+
+
+def with_fields(line: str, changes: dict[int, str]) -> str:
+    """The line with the fields at these positions replaced or added, and all else as it was."""
+    spans = [match.span(1) for match in _FIELD.finditer(_plain(line)) if not match[1].startswith("/")]
+    end = spans[-1][1]
+    added = "".join(f",{changes.get(position, '')}" for position in range(len(spans), max(changes) + 1))
+    line = line[:end] + added + line[end:]
+    for position in sorted((position for position in changes if position < len(spans)), reverse=True):
+        start, stop = spans[position]
+        line = line[:start] + changes[position] + line[stop:]
+    return line
+
+
+def _plain(line: str) -> str:
+    return (line if line.isascii() else line.translate(_STRAIGHT)).rstrip()
+
+
+def is_quoted(field: str) -> bool:
+    return field.startswith(QUOTES)
+
+
+def text_of(field: str) -> str:
+    return (field[1:-1] if is_quoted(field) else field).strip()
+
+
+def id_of(field: str) -> str:
+    return text_of(field).upper()
+
+
+def number_of(field: str) -> float:
+    """The value of a field, which may have Fortran's D exponent; NaN if it is not a number."""
+    try:
+        return float(text_of(field).replace("D", "E").replace("d", "e").replace("_", "?"))
+    except ValueError:
+        return math.nan
+
+
+def is_number(field: str) -> bool:
+    return not is_quoted(field) and math.isfinite(number_of(field))
