@@ -1,0 +1,126 @@
+"""One way in for every kind of case. A reader is imported only when its format comes up."""
+
+import dataclasses
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from stabopf.errors import FileError, InputError
+from stabopf.grid.case import Case
+from stabopf.grid.dynamics import LOAD_MODELS, LoadModel, Rotor
+from stabopf.io.text import StrPath, read_bytes
+from stabopf.io.wording import listing
+
+_UNREADABLE = {
+    ".sav": "PSS/E's binary format cannot be read; save the case as a RAW file",
+    ".rawx": "the RAWX format cannot be read; save the case as a RAW file",
+    ".epc": "PSLF's own format cannot be read; export the case as a RAW file",
+    ".pwb": "PowerWorld's binary format cannot be read; save the case as a RAW file",
+    ".dyr": "a DYR file holds no network; give the RAW file as the case, and this one with --dyr",
+}
+
+
+def load_case(
+    source: object,
+    *,
+    dyr: StrPath | None = None,
+    costs: StrPath | None = None,
+    dynamics: str | None = None,
+    loads: str | LoadModel | None = None,
+    rotor: str | None = None,
+    unsupported: str = "refuse",
+    raw_version: int | None = None,
+) -> Case:
+    """A case from a built-in name, a file, a PYPOWER dict, a pandapower network or a `Case`."""
+    _check_choice("dynamics", dynamics, ("classical", "typical"))
+    _check_choice("loads", None if isinstance(loads, LoadModel) else loads, LOAD_MODELS)
+    _check_choice("rotor", rotor, get_args(Rotor))
+    _check_choice("unsupported", unsupported, ("refuse", "drop"))
+    case = _network(source, raw_version)
+    if dyr is None and dynamics != "typical" and not isinstance(source, Case) and _is_raw(case):
+        case, dyr = _dyr_beside(case)
+    if dyr is not None:
+        from stabopf.io.psse.dyr import with_dyr
+
+        case = with_dyr(case, dyr, drop_unsupported=unsupported == "drop")
+    if costs is not None:
+        from stabopf.io.costs import with_costs
+
+        case = with_costs(case, costs)
+    return _with_settings(_with_dynamics(case, dynamics), loads, rotor)
+
+
+def _check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
+    if value is not None and value not in list(choices):
+        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def _is_raw(case: Case) -> bool:
+    return any(source.format.startswith("raw") for source in case.sources)
+
+
+def _network(source: Any, raw_version: int | None) -> Case:
+    if isinstance(source, Case):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return _named(Path(source), raw_version)
+    if isinstance(source, Mapping):
+        from stabopf.io.matpower import from_pypower
+
+        return from_pypower(source)
+    raise InputError(
+        "a case is a built-in name, a file, a PYPOWER dict or a pandapower network, "
+        f"not {type(source).__name__}"
+    )
+
+
+def _named(path: Path, raw_version: int | None) -> Case:
+    suffix = path.suffix.lower()
+    if not suffix and not os.path.isfile(path) and len(path.parts) == 1:
+        from stabopf.io.builtin import builtin_case
+
+        return builtin_case(path.name)
+    if suffix in (".m", ".mat"):
+        from stabopf.io.matlab_case import read_matlab_case
+
+        return read_matlab_case(path)
+    if suffix == ".case":
+        from stabopf.io.casefile import read_case_file
+
+        return read_case_file(path)
+    if suffix in _UNREADABLE:
+        raise FileError(path, None, _UNREADABLE[suffix])
+    if suffix.startswith(".raw") or raw_version is not None:
+        from stabopf.io.psse.raw import read_raw
+
+        return read_raw(path, raw_version)
+    read_bytes(path)  # a missing file is the likelier mistake, and should be told first
+    raise FileError(path, None, "the name of a case file must end in .raw, .m, .mat or .case")
+
+
+def _dyr_beside(case: Case) -> tuple[Case, Path | None]:
+    """The DYR file of the RAW file's name, or else the only one in its folder."""
+    raw = case.sources[0].path
+    found = sorted(raw.parent.glob("[!.]*.[dD][yY][rR]"))
+    found = [path for path in found if path.stem.lower() == raw.stem.lower()] or found
+    if len(found) == 1:
+        return case.warned(f"took the dynamic data from {found[0].name}, beside the RAW file"), found[0]
+    if found:
+        names = listing(path.name for path in found)
+        case = case.warned(
+            f"read no dynamic data; choose one of the files beside the RAW with --dyr: {names}"
+        )
+    return case, None
+
+
+def _with_dynamics(case: Case, dynamics: str | None) -> Case:
+    return case
+
+
+def _with_settings(case: Case, loads: str | LoadModel | None, rotor: str | None) -> Case:
+    if case.dynamics is None:
+        return case
+    given: dict[str, Any] = {"loads": LOAD_MODELS[loads] if isinstance(loads, str) else loads, "rotor": rotor}
+    changes = {name: value for name, value in given.items() if value is not None}
+    return case.replace(dynamics=dataclasses.replace(case.dynamics, **changes))
