@@ -1,0 +1,137 @@
+#include <pybind11/complex.h>
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "bindings/area.hpp"
+#include "numerics/spectrum/krylov_schur.hpp"
+#include "numerics/spectrum/rayleigh.hpp"
+#include "numerics/spectrum/sector_search.hpp"
+
+namespace stabopf::bindings {
+namespace {
+
+// A matrix that Python solves with: factorize(shift) gives solve(x, transposed), or None if singular.
+class PythonResolvent : public Resolvent {
+  public:
+    PythonResolvent(int size, py::object factorize) : size_(size), factorize_(std::move(factorize)) {
+        if (size < 0) throw std::invalid_argument("the size cannot be negative");
+    }
+    ~PythonResolvent() override {
+        const py::gil_scoped_acquire gil;
+        factorize_ = solve_ = py::object();
+    }
+
+    int size() const override { return size_; }
+    std::unique_ptr<Resolvent> clone() const override {
+        const py::gil_scoped_acquire gil;
+        return std::make_unique<PythonResolvent>(size_, factorize_);
+    }
+    bool set_shift(Complex shift) override {
+        const py::gil_scoped_acquire gil;
+        solve_ = factorize_(shift);
+        return !solve_.is_none();
+    }
+    void apply(std::span<Complex> x) override { solve(x, false); }
+    void apply_transposed(std::span<Complex> x) override { solve(x, true); }
+
+  private:
+    void solve(std::span<Complex> x, bool transposed) {
+        const py::gil_scoped_acquire gil;
+        const Array<Complex> image = solve_(Array<Complex>(size_, x.data()), transposed);
+        std::ranges::copy(view(image, x.size(), "the solution"), x.begin());
+    }
+
+    int size_;
+    py::object factorize_, solve_ = py::none();
+};
+
+Complex finite(Complex value) {
+    if (!std::isfinite(std::abs(value))) throw std::invalid_argument("a shift or a vector is not finite");
+    return value;
+}
+
+std::vector<Complex> checked(const Resolvent& resolvent, const Array<Complex>& x) {
+    std::ranges::for_each(view(x, resolvent.size(), "the vector"), finite);
+    return to_vector(x);
+}
+
+template <void (Resolvent::*apply)(std::span<Complex>)>
+Array<Complex> solve(Resolvent& resolvent, const Array<Complex>& right_side) {
+    std::vector<Complex> x = checked(resolvent, right_side);
+    {
+        const py::gil_scoped_release released;
+        (resolvent.*apply)(x);
+    }
+    return to_array(x);
+}
+
+py::tuple nearest(const Resolvent& matrix, Complex shift, int count) {
+    if (count < 1 || count > matrix.size()) throw std::invalid_argument("count must be from 1 to the size");
+    const NearestEigenvalues found = [&] {
+        const py::gil_scoped_release released;
+        return nearest_eigenvalues(*matrix.clone(), finite(shift), count);
+    }();
+    return py::make_tuple(to_array(found.values), found.converged);
+}
+
+py::tuple rayleigh(Resolvent& matrix, Complex value, const Array<Complex>& right,
+                   const Array<Complex>& left) {
+    Eigentriple guess{finite(value), checked(matrix, right), checked(matrix, left)};
+    const Refinement found = [&] {
+        const py::gil_scoped_release released;
+        return rayleigh_iteration(matrix, std::move(guess));
+    }();
+    return py::make_tuple(found.triple.value, to_array(found.triple.right), to_array(found.triple.left),
+                          found.converged);
+}
+
+py::dict search(const Resolvent& matrix, double damping, int threads, int most_shifts) {
+    if (!(damping >= 0.0 && damping < 1.0)) throw std::invalid_argument("damping must be from 0 to below 1");
+    SectorOptions options{
+        .damping = damping, .threads = std::clamp(threads, 1, 64), .most_shifts = most_shifts};
+    options.between_shifts = [] {
+        const py::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    };
+    const SectorSpectrum found = [&] {
+        const py::gil_scoped_release released;
+        return search_sector(matrix, options);
+    }();
+    std::vector<Complex> centres;
+    std::vector<double> radii;
+    for (const Disc& disc : found.discs) {
+        centres.push_back(disc.centre);
+        radii.push_back(disc.radius);
+    }
+    using namespace py::literals;
+    return py::dict("values"_a = to_array(found.values), "hints"_a = to_array(found.hints),
+                    "centres"_a = to_array(centres), "radii"_a = to_array(radii),
+                    "shifts"_a = to_array(found.shifts), "radius"_a = found.radius,
+                    "bounded"_a = found.bounded, "covered"_a = found.covered, "solves"_a = found.solves,
+                    "risk"_a = Filter::risk);
+}
+
+const Area area("spectrum", [](py::module_& module) {
+    py::class_<Resolvent>(module, "Resolvent")
+        .def(py::init([](int size, py::object factorize) -> std::unique_ptr<Resolvent> {
+            return std::make_unique<PythonResolvent>(size, std::move(factorize));
+        }))
+        .def_property_readonly("size", &Resolvent::size)
+        .def(
+            "set_shift", [](Resolvent& self, Complex shift) { return self.set_shift(finite(shift)); },
+            py::call_guard<py::gil_scoped_release>())
+        .def(
+            "set_shift_near",
+            [](Resolvent& self, Complex shift) { return set_shift_near(self, finite(shift)); },
+            py::call_guard<py::gil_scoped_release>())
+        .def("solve", &solve<&Resolvent::apply>)
+        .def("solve_transposed", &solve<&Resolvent::apply_transposed>);
+    module.def("nearest", &nearest);
+    module.def("rayleigh", &rayleigh);
+    module.def("search_sector", &search);
+});
+
+}  // namespace
+}  // namespace stabopf::bindings
