@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import os
+import re
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -22,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_LINE_END = re.compile(r"\r\r\n|\r\n|\r")  # the first is CRLF converted twice
 _CODE_PAGES = {"cp1252": "Windows-1252", "latin-1": "Latin-1"}
 _ARCHIVES = {b"PK\x03\x04": "a ZIP archive or a spreadsheet", b"\x1f\x8b": "compressed with gzip"}
 
@@ -68,7 +70,7 @@ def read_text(path: StrPath) -> Text:
     warnings = []
     if encoding in _CODE_PAGES:
         warnings.append(f"{Path(path).name} is not UTF-8; its names were read as {_CODE_PAGES[encoding]}")
-    return Text(text.replace("\r\n", "\n").replace("\r", "\n"), sha256, tuple(warnings))
+    return Text(_LINE_END.sub("\n", text), sha256, tuple(warnings))
 
 
 def encode_like(text: str, original: bytes) -> bytes:

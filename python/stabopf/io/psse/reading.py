@@ -51,7 +51,7 @@ class Reading:
         """As `find`, but an element in service must be at a bus that exists."""
         found = self.find(rows, name)
         rows.refuse_value((found == MISSING) & in_service, name, "a bus of this file")
-        lost = [line.number for line in rows.take(found == MISSING).lines]
+        lost = rows.line_numbers(found == MISSING)
         self.warn(f"left out {rows.kind} data, out of service, at buses that do not exist; lines", lost)
         return found
 
@@ -75,7 +75,9 @@ class Reading:
         matches = self._named.get(name, [])
         for cut in range(1, min(len(name), 19)):  # the name may go on with the base voltage
             kv = number_of(name[cut:])
-            matches = matches or [row for row in self._named.get(name[:cut].strip(), []) if self.base_kv[row] == kv]
+            matches = matches or [
+                row for row in self._named.get(name[:cut].strip(), []) if self.base_kv[row] == kv
+            ]
         if len(matches) == 1:
             return str(self.number[matches[0]])
         if matches or not name.isdigit():

@@ -36,6 +36,9 @@ class Rows:
     def take(self, mask: Bools) -> "Rows":
         return replace(self, lines=[self.lines[row] for row in np.flatnonzero(mask).tolist()])
 
+    def line_numbers(self, mask: Bools) -> list[int]:
+        return [line.number for line in self.take(mask).lines]
+
     def fields(self, name: str) -> list[str]:
         if name not in self.names:
             return [""] * len(self)

@@ -13,6 +13,7 @@ from stabopf.io.wording import excerpt
 Record = list[Line]
 
 _KNOWN = "23 and 29 to 35"
+_JOINED_TRANSFORMER = 41  # fields: 20 + 3 + 16 + 2
 _NEVER_READ = {"area", "zone", "owner"}
 _SYSTEM_WIDE = {"GENERAL", "GAUSS", "NEWTON", "ADJUST", "TYSL", "SOLVER", "RATING"}
 _VERSION_IN_COMMENT = re.compile(r"PSS.{0,5}?E[- ]+(\d\d)\b", re.IGNORECASE)
@@ -35,7 +36,9 @@ class RawFile:
     def rows_of(self, kind: str, lines: list[Line], version: int | None = None) -> Rows:
         names = field_names(kind, version or self.version)
         if any(any(line.fields[len(names) :]) for line in lines):
-            self.warnings.append(f"ignored fields of the {kind} data that version {self.version} does not have")
+            self.warnings.append(
+                f"ignored fields of the {kind} data that version {self.version} does not have"
+            )
         return Rows(self.path, kind, names, lines)
 
 
@@ -179,7 +182,11 @@ def _record(raw: RawFile, lines: _Lines, section: str, first: Line) -> Record:
     record = [first]
     if section == "transformer":
         third = first.fields[2] if len(first.fields) > 2 else ""
-        lines.extend(record, 3 if not third or number_of(third) == 0 else 4, section)
+        two_windings = not third or number_of(third) == 0
+        if two_windings and len(first.fields) >= _JOINED_TRANSFORMER:
+            record = _split_transformer(first)
+        else:
+            lines.extend(record, 3 if two_windings else 4, section)
     elif section in ("two-terminal DC", "VSC DC"):
         lines.extend(record, 2, section)
     elif section == "multi-terminal DC":
@@ -196,6 +203,14 @@ def _record(raw: RawFile, lines: _Lines, section: str, first: Line) -> Record:
         if ("'" in line.fields or '"' in line.fields) and section not in _NEVER_READ:
             raise FileError(raw.path, line.number, f"{section} data: a quote is not closed")
     return record
+
+
+def _split_transformer(line: Line) -> Record:
+    """Some programs write the four lines of a transformer as one, with every field given."""
+    fields = line.fields if line.fields[-1] else line.fields[:-1]
+    head = 21 if is_quoted(fields[20]) else 20  # VECGRP follows the owners
+    parts = fields[:head], fields[head : head + 3], fields[head + 3 : -2], fields[-2:]
+    return [Line(line.number, part) for part in parts]
 
 
 def _count(raw: RawFile, line: Line, position: int) -> int:

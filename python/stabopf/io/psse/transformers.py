@@ -50,8 +50,11 @@ class _Transformers:
         needs_kv = (code == 2) | (needs_nominal & (nominal_kv != 0))
         rows.refuse(needs_kv & (kv <= 0), "the winding's voltage is in kV, but its bus has no BASKV")
         nominal = np.where((nominal_kv > 0) & (kv > 0), nominal_kv / kv, 1.0)
-        voltage = rows.numbers("WINDV", np.where(code == 2, kv, 1.0))
-        rows.refuse_value(voltage <= 0, "WINDV", "a positive ratio")
+        default = np.where(code == 2, kv, 1.0)
+        voltage = rows.numbers("WINDV", default)
+        rows.refuse_value(voltage < 0, "WINDV", "a positive ratio")
+        self.reading.warn("took the nominal ratio for WINDV = 0; lines", rows.line_numbers(voltage == 0))
+        voltage = np.where(voltage == 0, default, voltage)
         if np.any(in_service & (rows.integers("COD", 0) > 0)):
             self.reading.raw.warnings.append(FIXED_TAPS)
         ratio = np.select([code == 1, code == 2], [voltage, voltage / kv], voltage * nominal)
@@ -66,7 +69,9 @@ class _Transformers:
         r, x = self.impedances.numbers(f"R{pair}", 0.0), self.impedances.numbers(f"X{pair}")
         by_loss = code == 3  # the file holds the load loss in watts, and |Z|
         r = np.where(by_loss, r / (1e6 * base), r)
-        self.impedances.refuse(by_loss & (r > np.abs(x)), f"the load loss R{pair} exceeds what X{pair} allows")
+        self.impedances.refuse(
+            by_loss & (r > np.abs(x)), f"the load loss R{pair} exceeds what X{pair} allows"
+        )
         x = np.where(by_loss, np.sign(x) * np.sqrt(x**2 - r**2), x)
         return (r + 1j * x) * np.where(code == 1, 1.0, self.reading.base_mva / base)
 
@@ -76,7 +81,7 @@ class _Transformers:
         conductance, size = scale * given.real / 1e6, scale * given.imag * self.winding_base("1-2")
         self.reading.warn(
             "took no magnetising susceptance where the no-load loss exceeds the exciting current; lines",
-            [line.number for line in self.heads.take(by_loss & (conductance > np.abs(size))).lines],
+            self.heads.line_numbers(by_loss & (conductance > np.abs(size))),
         )
         return np.where(by_loss, conductance - 1j * np.sqrt(np.maximum(size**2 - conductance**2, 0)), given)
 
@@ -140,4 +145,6 @@ def read_three_windings(reading: Reading) -> tuple[Buses, Branches]:
         vm=np.where(vm > 0, vm, 1.0),
         va=np.radians(group.impedances.numbers("ANSTAR", 0.0)),
     )
-    return stars.replace(internal=True), branches.take(by_transformer[branches.from_bus[by_transformer] != MISSING])
+    return stars.replace(internal=True), branches.take(
+        by_transformer[branches.from_bus[by_transformer] != MISSING]
+    )
