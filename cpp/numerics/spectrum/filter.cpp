@@ -7,11 +7,37 @@
 namespace stabopf {
 namespace {
 
-// θ = 1 / (σ - λ) maps circles to circles. The radius is negative when the inside goes to the outside.
-Disc image_of(const Disc& disc, Complex shift) {
-    const Complex gap = shift - disc.centre;
-    const double power = std::norm(gap) - disc.radius * disc.radius;
-    return {std::conj(gap) / power, disc.radius / power};
+// θ = 1 / (σ - λ) maps a circle to one with centre conj(gap) / power and radius |radius / power|.
+struct Image {
+    Image(const Disc& disc, Complex shift)
+        : gap(shift - disc.centre), radius(disc.radius), power(std::norm(gap) - radius * radius) {}
+
+    // From θ to the circle; negative if λ is in the disc. It holds too where the image is a straight line.
+    double nearest(Complex theta) const {
+        return (std::norm(theta * gap - 1.0) - std::norm(theta * radius)) / scaled_farthest(theta);
+    }
+    double farthest(Complex theta) const { return scaled_farthest(theta) / power; }
+    double scaled_farthest(Complex theta) const {
+        return std::sqrt(std::norm(theta * power - std::conj(gap))) + radius;
+    }
+
+    Complex gap;
+    double radius, power;
+};
+
+// The logarithm of the product of the distances to the roots; -∞ if one is not positive.
+double log_product(const std::vector<Complex>& roots, auto distance_to) {
+    double logarithm = 0.0, product = 1.0;
+    for (const Complex root : roots) {
+        const double distance = distance_to(root);
+        if (!(distance > 0.0)) return -std::numeric_limits<double>::infinity();
+        product *= distance;
+        if (product > 1e100 || product < 1e-100) {
+            logarithm += std::log(product);
+            product = 1.0;
+        }
+    }
+    return logarithm + std::log(product);
 }
 
 }  // namespace
@@ -25,29 +51,14 @@ Filter::Filter(Complex shift, std::vector<Complex> roots, double log_scale, int 
 }
 
 bool Filter::clears_side(const Disc& disc, double side) const {
-    const Disc image = image_of(disc, shift_);
-    return exceeds_threshold(image.centre, side * std::copysign(1.0, image.radius), -side * image.radius);
+    const Image image(disc, shift_);
+    return log_product(roots_, [&](Complex root) { return side * image.nearest(root); }) > log_threshold_;
 }
 
 bool Filter::may_clear_part(const Disc& disc) const {
-    const Disc image = image_of(disc, shift_);
-    const bool holds_shift = !(image.radius > 0.0 && std::isfinite(image.radius));
-    return holds_shift || exceeds_threshold(image.centre, 1.0, image.radius);
-}
-
-// Whether every sign·|root - centre| + offset is positive, and their product is above the threshold.
-bool Filter::exceeds_threshold(Complex centre, double sign, double offset) const {
-    double logarithm = 0.0, product = 1.0;
-    for (const Complex root : roots_) {
-        const double distance = sign * std::sqrt(std::norm(root - centre)) + offset;
-        if (!(distance > 0.0)) return false;
-        product *= distance;
-        if (product > 1e100 || product < 1e-100) {
-            logarithm += std::log(product);
-            product = 1.0;
-        }
-    }
-    return logarithm + std::log(product) > log_threshold_;
+    const Image image(disc, shift_);
+    return image.power <= 0.0 ||
+           log_product(roots_, [&](Complex root) { return image.farthest(root); }) > log_threshold_;
 }
 
 }  // namespace stabopf

@@ -33,7 +33,6 @@ class Filter {
 
   private:
     bool clears_side(const Disc& disc, double side) const;
-    bool exceeds_threshold(Complex centre, double sign, double offset) const;
 
     Complex shift_;
     std::vector<Complex> roots_;

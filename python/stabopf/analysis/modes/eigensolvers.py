@@ -30,7 +30,7 @@ class Eigentriple:
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """The evidence of a search: discs that cover its region, each with no eigenvalue there but those found."""
+    """The evidence of a search: discs that cover its region and hold no eigenvalue of it but those found."""
 
     damping: float  # the region is all with less damping than this, the right half plane included,
     radius: float  # out to this distance from the origin
