@@ -69,6 +69,7 @@ def differences(function, x, step=1e-6):
 @pytest.mark.parametrize("build", [several_points, one_load_variable])
 def test_derivatives_match_finite_differences(case, build):
     nlp, rng = build(case), np.random.default_rng(2)
+    nlp.set_bounds(np.arange(len(nlp.start)), -np.inf, np.inf)
     assembly, size, rows = Assembly(nlp), len(nlp.start), len(nlp.row_lower)
     x, multipliers = nlp.start + rng.normal(0, 0.05, size), rng.normal(size=rows)
 

@@ -22,7 +22,7 @@ def blame(nlp: Nlp, deadline: float | None = None) -> tuple[str, ...] | None:
         for sign, slack in zip((1, -1), slacks[key], strict=True):
             elastic.add_linear(group.indices, slack, -sign)
             elastic.add_price(slack, group.firmness)
-    solution = ipopt.solve(elastic, options={"mu_strategy": "monotone"}, deadline=deadline)
+    solution = ipopt.solve(elastic, deadline=deadline, careful=True)
     if not solution.solved:
         return None
     broken = []

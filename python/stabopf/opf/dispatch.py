@@ -108,11 +108,11 @@ def solve_with_retry(
     options: ipopt.Options | None = None,
     deadline: float | None = None,
 ) -> ipopt.Solution:
-    """Ipopt's verdicts are local, so one that is not "solved" gets a cold start with a steadier barrier."""
+    """Ipopt's verdicts are local, so one that is not "solved" gets a second, careful solve from cold."""
     solution = ipopt.solve(nlp, warm=warm, options=options, deadline=deadline)
     if solution.status in ("solved", "stopped"):
         return solution
-    return ipopt.solve(nlp, options={**(options or {}), "mu_strategy": "monotone"}, deadline=deadline)
+    return ipopt.solve(nlp, options=options, deadline=deadline, careful=True)
 
 
 def solve_condition(

@@ -7,13 +7,13 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from stabopf.errors import InputError
 from stabopf.grid.table import Floats, Ints
-from stabopf.opf.assembly import Assembly
+from stabopf.opf.lazy import LazyAssembly
 from stabopf.opf.nlp import Group, Nlp
 
 Options = Mapping[str, str | int | float]
@@ -24,23 +24,24 @@ _OPTIONS: Options = {
     "sb": "yes",  # no banner
     "option_file_name": "",  # a stray ipopt.opt in the working folder must not change an answer
     "max_iter": 500,
-    "mu_strategy": "adaptive",
     "constr_viol_tol": 1e-7,
     # An "acceptable" point may be less than optimal, but no less feasible than verification asks.
     "acceptable_constr_viol_tol": 1e-6,
     "check_derivatives_for_naninf": "yes",  # MUMPS can crash on a NaN
+    "mumps_pivot_order": 6,  # minimum degree that sets dense rows, such as cuts, aside
+    "mumps_mem_percent": 50,  # Ipopt doubles it when MUMPS runs short
 }
-_WARM_OPTIONS: Options = {
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-6,
-    "warm_start_bound_frac": 1e-6,
-    "warm_start_slack_bound_push": 1e-6,
-    "warm_start_slack_bound_frac": 1e-6,
-    "warm_start_mult_bound_push": 1e-6,
-}
+_QUICK_OPTIONS: Options = {"mu_strategy": "adaptive", "fast_step_computation": "yes"}
+
 # Ipopt's ApplicationReturnStatus. Every code that is not here is a failure.
 _STATUSES: dict[int, Status] = {0: "solved", 1: "solved", 2: "infeasible", 5: "stopped", 6: "solved"}
 _INVALID_OPTION = -12
+
+# How far inside its bounds a warm start is moved: from an answer, and after more rows have joined.
+_WARM_PUSH, _RESTART_PUSH = 1e-6, 1e-2
+# An iterate is asked about the rows left out once it is this near to the power balance.
+_FIRST_LOOK, _ROUGHLY_FEASIBLE = 3, 1.0
+_MOST_RESTARTS = 8
 _ONE_AT_A_TIME = threading.RLock()  # MUMPS is not thread-safe
 
 
@@ -49,7 +50,8 @@ class Solution:
     """Ipopt's last iterate. Only the status "solved" makes it an answer, and that a local one.
 
     A multiplier is the fall of the objective as the row's bounds rise by one: positive where the upper
-    bound binds, and negative where the lower does. Those of the variables' bounds are both positive.
+    bound binds, and negative where the lower does. Those of the variables' bounds are both positive, and
+    mean nothing for a constant.
     """
 
     nlp: Nlp
@@ -70,112 +72,159 @@ class Solution:
         return self.status == "solved"
 
 
+class _Iterate(NamedTuple):
+    x: Floats
+    multipliers: Floats
+    lower_multipliers: Floats
+    upper_multipliers: Floats
+
+
 def solve(
-    nlp: Nlp, *, warm: Solution | None = None, options: Options | None = None, deadline: float | None = None
+    nlp: Nlp,
+    *,
+    warm: Solution | None = None,
+    options: Options | None = None,
+    deadline: float | None = None,
+    careful: bool = False,
 ) -> Solution:
     """Solve a programme, starting from all that it has in common with an earlier one.
 
-    Past the deadline, on the clock of time.monotonic, the status is "stopped".
+    Past the deadline, on the clock of time.monotonic, the status is "stopped". A careful solve takes no
+    shortcut: it holds every row throughout, refines its steps and lowers the barrier steadily.
     """
-    import cyipopt
-
     began = time.perf_counter()
     nlp = nlp.copy()
-    guard = _Guard(cyipopt.CyIpoptEvaluationError, deadline)
-    bounds = {"lb": nlp.lower, "ub": nlp.upper, "cl": nlp.row_lower, "cu": nlp.row_upper}
-    problem = cyipopt.Problem(len(nlp.start), len(nlp.row_lower), guard.callbacks(Assembly(nlp)), **bounds)
-    for name, value in {**_OPTIONS, **(_WARM_OPTIONS if warm else {}), **(options or {})}.items():
-        try:
-            problem.add_option(name, value)
-        except TypeError as error:
-            raise InputError(f"Ipopt does not accept the option {name} = {value!r}") from error
-    start = _warm_start(nlp, warm) if warm else (nlp.start,)
-    guard.seconds = time.perf_counter() - began
-    with _ONE_AT_A_TIME, _interrupts_deferred(guard):
-        x, info = problem.solve(*start)
-    if guard.error is not None:
-        raise guard.error
-    if info["status"] == _INVALID_OPTION:
-        raise InputError(f"Ipopt cannot use the options {options}; is the linear solver's library installed?")
+    run = _Run(nlp, {**_OPTIONS, **({} if careful else _QUICK_OPTIONS)}, options or {}, deadline)
+    iterate, push = _start(nlp, warm), _WARM_PUSH if warm else None
+    if warm:
+        run.assembly.constraints(iterate.x)
+        run.assembly.hold_near()
+    run.outside_seconds = time.perf_counter() - began
+    for restart in range(_MOST_RESTARTS + 1):
+        if careful or restart == _MOST_RESTARTS:
+            run.assembly.hold_all()
+        status, message, iterate = run.call_ipopt(iterate, push)
+        run.assembly.constraints(iterate.x)
+        if not (run.wants_rows or (status == "solved" and run.assembly.broken())):
+            break
+        run.assembly.hold_near()
+        push = _RESTART_PUSH
     return Solution(
         nlp=nlp,
-        status=_STATUSES.get(info["status"], "failed"),
-        message=info["status_msg"].decode(),
-        x=x,
-        objective=nlp.objective(np.clip(x, nlp.lower, nlp.upper)),  # Ipopt widens bounds by 1e-8
-        rows=info["g"],
-        multipliers=info["mult_g"],
-        lower_multipliers=info["mult_x_L"],
-        upper_multipliers=info["mult_x_U"],
-        iterations=guard.iterations,
+        status=status,
+        message=message,
+        **iterate._asdict(),
+        objective=nlp.objective(np.clip(iterate.x, nlp.lower, nlp.upper)),  # Ipopt widens bounds by 1e-8
+        rows=run.assembly.values,
+        iterations=run.iterations,
         seconds=time.perf_counter() - began,
-        callback_seconds=guard.seconds,
+        callback_seconds=run.outside_seconds,
     )
 
 
-class _Guard:
-    """Stops Ipopt after an error in a callback, where cyipopt would let it go on with unset values."""
+class _Run:
+    """The calls of Ipopt for one programme, and what stops them."""
 
-    def __init__(self, refusal: type[Exception], deadline: float | None) -> None:
-        self._refusal = refusal
+    def __init__(self, nlp: Nlp, defaults: Options, options: Options, deadline: float | None) -> None:
+        self._nlp, self._defaults, self._options = nlp, defaults, options
         self._deadline = np.inf if deadline is None else deadline
-        self.error: BaseException | None = None
-        self.interrupted = False
+        self._error: BaseException | None = None
+        self._interrupted = False
+        self.assembly = LazyAssembly(nlp)
+        self.wants_rows = False
         self.iterations = 0
-        self.seconds = 0.0
+        self.outside_seconds = 0.0
 
-    def callbacks(self, assembly: Assembly) -> SimpleNamespace:
+    def call_ipopt(self, start: _Iterate, push: float | None) -> tuple[Status, str, _Iterate]:
+        held = self.assembly.held
+        problem = self._problem({**self._defaults, **_warm_options(push), **self._options})
+        with _ONE_AT_A_TIME, self._interrupts_deferred():
+            x, info = problem.solve(*start._replace(multipliers=start.multipliers[held]))
+        if self._error is not None:
+            raise self._error
+        if info["status"] == _INVALID_OPTION:
+            raise InputError(f"Ipopt cannot use the options {self._options}; is that solver installed?")
+        end = _Iterate(x, self.assembly.spread(info["mult_g"]), info["mult_x_L"], info["mult_x_U"])
+        return _STATUSES.get(info["status"], "failed"), info["status_msg"].decode(), end
+
+    def _problem(self, options: Options) -> Any:
+        import cyipopt
+
+        nlp, assembly, refusal = self._nlp, self.assembly, cyipopt.CyIpoptEvaluationError
         names = ("objective", "gradient", "constraints", "jacobian", "hessian")
-        return SimpleNamespace(
-            **{name: self._guarded(getattr(assembly, name)) for name in names},
+        callbacks = SimpleNamespace(
+            **{name: self._guarded(getattr(assembly, name), refusal) for name in names},
             jacobianstructure=assembly.jacobianstructure,
             hessianstructure=assembly.hessianstructure,
             intermediate=self._may_go_on,
         )
+        lower, upper = nlp.row_lower[assembly.held], nlp.row_upper[assembly.held]
+        problem = cyipopt.Problem(len(nlp.start), len(lower), callbacks, nlp.lower, nlp.upper, lower, upper)
+        for name, value in options.items():
+            try:
+                problem.add_option(name, value)
+            except TypeError as error:
+                raise InputError(f"Ipopt does not accept the option {name} = {value!r}") from error
+        self.wants_rows = False
+        return problem
 
-    def _guarded(self, callback: Callable[..., Any]) -> Callable[..., Any]:
+    def _guarded(self, callback: Callable[..., Any], refusal: type[Exception]) -> Callable[..., Any]:
+        """Refuse to evaluate after an error, where cyipopt would let Ipopt go on with unset values."""
+
         def call(*arguments: Any) -> Any:
-            if self.error is None:
+            if self._error is None:
                 began = time.perf_counter()
                 try:
                     return callback(*arguments)
                 except BaseException as error:
-                    self.error = error
+                    self._error = error
                 finally:
-                    self.seconds += time.perf_counter() - began
-            raise self._refusal
+                    self.outside_seconds += time.perf_counter() - began
+            raise refusal
 
         return call
 
-    def _may_go_on(self, _phase: int, iteration: int, *_: float) -> bool:
-        self.iterations = iteration
-        return self.error is None and not self.interrupted and time.monotonic() < self._deadline
+    def _may_go_on(self, restoring: int, iteration: int, _: float, infeasibility: float, *__: float) -> bool:
+        self.iterations += iteration > 0
+        if self._error is not None or self._interrupted or time.monotonic() >= self._deadline:
+            return False
+        if iteration >= _FIRST_LOOK and infeasibility < _ROUGHLY_FEASIBLE and not restoring:
+            self.wants_rows = self.assembly.broken()
+        return not self.wants_rows
+
+    @contextmanager
+    def _interrupts_deferred(self) -> Iterator[None]:
+        """Let Ctrl-C end the iteration first: raised on the way into a callback, it would escape the guard."""
+        handler = signal.getsignal(signal.SIGINT)
+        if threading.current_thread() is not threading.main_thread() or not callable(handler):
+            yield
+            return
+        signal.signal(signal.SIGINT, lambda *_: setattr(self, "_interrupted", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        if self._interrupted:
+            handler(signal.SIGINT, None)
 
 
-@contextmanager
-def _interrupts_deferred(guard: _Guard) -> Iterator[None]:
-    """Let Ctrl-C end the iteration first: raised on the way into a callback, it would escape the guard."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *_: setattr(guard, "interrupted", True))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    if guard.interrupted:
-        handler(signal.SIGINT, None)
+def _warm_options(push: float | None) -> Options:
+    if push is None:
+        return {}
+    names = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+    return {"warm_start_init_point": "yes", **{f"warm_start_{name}": push for name in names}}
 
 
-def _warm_start(nlp: Nlp, warm: Solution) -> tuple[Floats, Floats, Floats, Floats]:
+def _start(nlp: Nlp, warm: Solution | None) -> _Iterate:
     x, multipliers = nlp.start.copy(), np.zeros(len(nlp.row_lower))
     lower, upper = np.zeros((2, len(x)))
-    for new, old in _matches(nlp.variable_groups, warm.nlp.variable_groups):
-        x[new], lower[new], upper[new] = warm.x[old], warm.lower_multipliers[old], warm.upper_multipliers[old]
-    for new, old in _matches(nlp.constraint_groups, warm.nlp.constraint_groups):
-        multipliers[new] = warm.multipliers[old]
-    return x, multipliers, lower, upper
+    if warm:
+        for new, old in _matches(nlp.variable_groups, warm.nlp.variable_groups):
+            x[new] = warm.x[old]
+            lower[new], upper[new] = warm.lower_multipliers[old], warm.upper_multipliers[old]
+        for new, old in _matches(nlp.constraint_groups, warm.nlp.constraint_groups):
+            multipliers[new] = warm.multipliers[old]
+    return _Iterate(x, multipliers, lower, upper)
 
 
 def _matches(new: dict[Hashable, Group], old: dict[Hashable, Group]) -> Iterator[tuple[Ints, Ints]]:

@@ -160,7 +160,9 @@ def _add_flow_limits(nlp: Nlp, point: PointVariables, ends: _Ends) -> None:
             (np.ones(len(limit)), -limit, limit) if kind == "active" else (0.5 / limit, -np.inf, limit / 2)
         )
         describe = wording.flow(point.name, case, kind, limits)
-        rows = nlp.constraints((point.name, kind), len(limit), lower, upper, ids=limited, describe=describe)
+        rows = nlp.constraints(
+            (point.name, kind), len(limit), lower, upper, ids=limited, describe=describe, lazy=True
+        )
         flows = core.BranchFlows(len(point.vm), kind, scale, *ends.take(limited))
         nlp.add_function(rows, np.concatenate([point.vm, point.va]), flows)
 
@@ -172,6 +174,8 @@ def _add_angle_limits(nlp: Nlp, point: PointVariables) -> None:
     )
     lower, upper = branches.angle_min[limited], branches.angle_max[limited]
     describe = wording.angle(point.name, point.case)
-    rows = nlp.constraints((point.name, "angle"), len(limited), lower, upper, ids=limited, describe=describe)
+    rows = nlp.constraints(
+        (point.name, "angle"), len(limited), lower, upper, ids=limited, describe=describe, lazy=True
+    )
     nlp.add_linear(rows, point.va[branches.from_bus[limited]])
     nlp.add_linear(rows, point.va[branches.to_bus[limited]], -1.0)

@@ -45,6 +45,7 @@ class Group:
     ids: Ints
     describe: Describe | None  # given for limits, which may take the blame for an infeasible problem
     firmness: float = 1.0  # the firmer a limit, the later it takes the blame
+    lazy: bool = False  # rows that seldom bind, with zero well inside their bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +107,11 @@ class Nlp:
         ids: ArrayLike | None = None,
         describe: Describe | None = None,
         firmness: float = 1.0,
+        lazy: bool = False,
     ) -> Ints:
         """Add rows, to be filled by add_linear and add_function."""
         rows = len(self.row_lower) + np.arange(count)
-        _register(self.constraint_groups, key, Group(rows, _ids(ids, count), describe, firmness))
+        _register(self.constraint_groups, key, Group(rows, _ids(ids, count), describe, firmness, lazy))
         self.row_lower = _extended(self.row_lower, lower, count)
         self.row_upper = _extended(self.row_upper, upper, count)
         return rows
