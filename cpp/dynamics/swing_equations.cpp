@@ -41,8 +41,8 @@ void check(const SwingEquations::Data& data) {
 
 void add(SwingEquations::Pattern& pattern, size_t row, size_t first_column, size_t count = 1) {
     for (size_t column = first_column; column < first_column + count; ++column) {
-        pattern.rows.push_back(static_cast<std::int32_t>(row));
-        pattern.columns.push_back(static_cast<std::int32_t>(column));
+        pattern.rows.push_back(static_cast<std::int64_t>(row));
+        pattern.columns.push_back(static_cast<std::int64_t>(column));
     }
 }
 

@@ -29,7 +29,7 @@ class SwingEquations {
         double angular_frequency;
     };
     struct Pattern {
-        std::vector<std::int32_t> rows, columns;
+        std::vector<std::int64_t> rows, columns;
     };
 
     explicit SwingEquations(Data data);

@@ -15,7 +15,7 @@ from stabopf.errors import InputError
 )
 def test_a_fault_is_named_as_it_is_written(text, fault):
     assert ShortCircuit.parse(text) == fault
-    assert fault.name == text
+    assert fault.label == text
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ class ShortCircuit:
         return cls(number, clear, parse_branch(branch[0]) if branch else None, **others)
 
     @property
-    def name(self) -> str:
+    def label(self) -> str:
         branch = "" if self.trip is None else ":" + "-".join(map(str, self.trip))
         return f"{self.bus}:{self.clear:g}{branch}"
 

@@ -20,6 +20,7 @@ _AT_REST = 1e-6  # radians; less motion than this is rounding
 _LARGE_SWING = np.radians(45)  # an escape from nearer the start than this is an ordinary oscillation
 _BACK_SWING = np.radians(20)  # a move the other way that counts as a swing of its own
 _FIRST_SWING_SECONDS = 2.0
+_LARGE_SHARE = 0.6  # a swing this large, against the largest, can count as the first
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,12 @@ class Sime:
     verdict: Verdict
     critical: tuple[int, ...] = ()  # machine indices
     equivalent: Equivalent | None = None  # None when no machine moves against another
-    first_return: Turn | None = None
+    first_swing: Equivalent | None = None  # another only where a later swing parts other groups
+    first_return: Turn | None = None  # of the first swing
     escape: Turn | None = None
     margin: float | None = None
     spread: float = 0.0  # the farthest that two machines of one island moved apart, in radians
+    decay: float = 0.0  # of a stable run: the speed differences of its last quarter over the largest before
 
     @property
     def stable(self) -> bool:
@@ -68,60 +71,68 @@ def sime(swings: Swings, lost: bool = False) -> Sime:
     spreads.sort(key=lambda pair: -pair[1].max())
     if not spreads or spreads[0][1].max() < _AT_REST:
         return Sime(verdict="first-swing" if lost else "stable")
-    widest = float(spreads[0][1].max())
     for machines, spread in spreads:
         slipped = np.flatnonzero(spread >= POLE_SLIP)
         end = int(slipped[0]) if len(slipped) else len(spread) - 1
         equivalent = Equivalent.of(swings, Split.at_widest_gap(swings, machines, end))
         if lost or len(slipped) or _is_escaping(swings, equivalent):
-            return _unstable(swings, equivalent, end, widest)
+            return _unstable(swings, machines, spread, equivalent, end)
     return _stable(swings, *spreads[0])
 
 
-def first_swing(swings: Swings, machines: Ints, spread: Floats) -> Equivalent:
-    """The equivalent that the disturbance itself drives: the groups at the first large peak of the spread."""
-    start = swings.first_free
-    stop = max(int(np.searchsorted(swings.time, swings.cleared + _FIRST_SWING_SECONDS)), start + 1)
-    window = spread[start:stop]
-    peaks = np.flatnonzero((np.diff(window, append=0.0) <= 0) & (window >= 0.6 * window.max()))
-    return Equivalent.of(swings, Split.at_widest_gap(swings, machines, start + int(peaks[0])))
-
-
-def first_return(swings: Swings, equivalent: Equivalent, end: int | None = None) -> Turn | None:
-    """The first peak of the equivalent's angle after the last event, before sample `end`."""
-    start = swings.first_free
-    speed = equivalent.speed[start : None if end is None else end + 1]
-    turns = np.flatnonzero((speed[:-1] > 0) & (speed[1:] <= 0))
-    return _turn(swings, equivalent, start + int(turns[0]), equivalent.speed) if len(turns) else None
-
-
 def _stable(swings: Swings, machines: Ints, spread: Floats) -> Sime:
-    equivalent = first_swing(swings, machines, spread)
-    turn = first_return(swings, equivalent)
+    equivalent = _driven(swings, machines, spread, len(spread) - 1)
+    turn = _first_return(swings, equivalent, len(spread) - 1)
+    slip = np.ptp(swings.speed[:, machines], axis=1)
+    late = int(np.searchsorted(swings.time, (swings.cleared + 3 * swings.time[-1]) / 4 - 1e-9))
     return Sime(
         verdict="stable",
         critical=equivalent.split.critical(swings.inertia),
         equivalent=equivalent,
+        first_swing=equivalent,
         first_return=turn,
         margin=None if turn is None else _area_left(swings, equivalent, turn),
+        spread=float(spread.max()),
+        decay=float(slip[late:].max() / max(slip[: late + 1].max(), 1e-12)),
+    )
+
+
+def _unstable(swings: Swings, machines: Ints, spread: Floats, lost: Equivalent, end: int) -> Sime:
+    departure = min(_departure(swings, lost, end), end)
+    first, turn = lost, _first_return(swings, lost, departure)
+    late = turn is not None or lost.angle[0] - lost.angle[departure] > _BACK_SWING
+    if late:
+        driven = _driven(swings, machines, spread, departure)
+        peak = _first_return(swings, driven, end)
+        if peak and not (turn and turn.angle - lost.angle[0] > _LARGE_SHARE * (peak.angle - driven.angle[0])):
+            first, turn = driven, peak
+    escape = _escape(swings, lost, departure, end)
+    return Sime(
+        verdict="multi-swing" if late else "first-swing",
+        critical=lost.split.critical(swings.inertia),
+        equivalent=lost,
+        first_swing=first,
+        first_return=turn,
+        escape=escape,
+        margin=-(escape.speed**2) / 2,
         spread=float(spread.max()),
     )
 
 
-def _unstable(swings: Swings, equivalent: Equivalent, end: int, spread: float) -> Sime:
-    departure = min(_departure(swings, equivalent, end), end)
-    turn = first_return(swings, equivalent, departure)
-    swung_back = equivalent.angle[0] - equivalent.angle[departure] > _BACK_SWING
-    escape = _escape(swings, equivalent, departure, end)
-    return Sime(
-        verdict="multi-swing" if turn or swung_back else "first-swing",
-        critical=equivalent.split.critical(swings.inertia),
-        equivalent=equivalent,
-        first_return=turn,
-        escape=escape,
-        margin=-(escape.speed**2) / 2,
-        spread=spread,
-    )
+def _driven(swings: Swings, machines: Ints, spread: Floats, end: int) -> Equivalent:
+    """The equivalent that the disturbance itself drives: the groups at the first large peak of the spread."""
+    start = min(swings.first_free, end)
+    stop = int(np.searchsorted(swings.time, swings.cleared + _FIRST_SWING_SECONDS))
+    window = spread[start : min(stop, end) + 1]
+    peaks = np.flatnonzero((np.diff(window, append=0.0) <= 0) & (window >= _LARGE_SHARE * window.max()))
+    return Equivalent.of(swings, Split.at_widest_gap(swings, machines, start + int(peaks[0])))
+
+
+def _first_return(swings: Swings, equivalent: Equivalent, end: int) -> Turn | None:
+    """The first peak of the equivalent's angle after the last event, up to sample `end`."""
+    speed = equivalent.speed[swings.first_free : end + 1]
+    turns = swings.first_free + np.flatnonzero((speed[:-1] > 0) & (speed[1:] <= 0))
+    return _turn(swings, equivalent, int(turns[0]), equivalent.speed) if len(turns) else None
 
 
 def _departure(swings: Swings, equivalent: Equivalent, end: int) -> int:
