@@ -8,7 +8,7 @@ Rotor = Literal["psse", "textbook"]
 
 @dataclass(frozen=True)
 class Device:
-    """One model of the catalogue, on a generator (by row) or, for a motor, on the load of a bus (by row).
+    """One model of the catalogue, on a generator (by row) or, for a motor or a load model, on a bus.
 
     The values are in the catalogue's order, which is that of a DYR record, on the unit's own base.
     Those that name a bus hold the user's number, and those that name a unit or a circuit hold text.

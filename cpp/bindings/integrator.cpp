@@ -1,0 +1,92 @@
+#include <pybind11/complex.h>
+#include <pybind11/stl.h>
+
+#include "bindings/interrupt.hpp"
+#include "bindings/operating_point.hpp"
+#include "dynamics/adjoint.hpp"
+
+namespace stabopf::bindings {
+namespace {
+
+using dynamics::Complex, dynamics::Event, dynamics::System, dynamics::Trajectory;
+
+// A trajectory with the system that it belongs to.
+struct Run {
+    std::shared_ptr<const System> system;
+    Trajectory trajectory;
+};
+
+Run make_run(const std::shared_ptr<System>& system,
+             const std::vector<std::tuple<double, Event::Kind, int, Complex>>& listed, double until,
+             double step, double tolerance, const Array<int>& recorded, const Array<int>& recorded_slopes,
+             const Array<int>& watched_angles, const Array<int>& watched_groups, double stop_spread,
+             double tape_until) {
+    if (!system) throw std::invalid_argument("a run needs a system");
+    std::vector<Event> events;
+    for (const auto& [time, kind, index, amount] : listed) events.push_back({time, kind, index, amount});
+    const dynamics::RunOptions options{until,
+                                       step,
+                                       tolerance,
+                                       to_vector(recorded),
+                                       to_vector(recorded_slopes),
+                                       to_vector(watched_angles),
+                                       to_vector(watched_groups),
+                                       stop_spread,
+                                       tape_until,
+                                       interrupt_poll()};
+    const py::gil_scoped_release release;
+    return {system, integrate(*system, std::move(events), options)};
+}
+
+// A view that keeps the run alive.
+py::array_t<double> table(const py::object& run, const std::vector<double>& entries, std::size_t columns) {
+    const std::size_t rows = run.cast<const Run&>().trajectory.time.size();
+    return py::array_t<double>({rows, columns}, entries.data(), run);
+}
+
+py::object gradient(const Run& run, int points, const Array<double>& values, const Array<double>& slopes) {
+    std::optional<dynamics::OperatingPoint> found;
+    {
+        const py::gil_scoped_release release;
+        found = trajectory_gradient(*run.system, run.trajectory, points, view(values), view(slopes),
+                                    interrupt_poll());
+    }
+    return found ? py::object(to_tuple(*found)) : py::none();
+}
+
+void define(py::module_& module) {
+    py::enum_<Event::Kind>(module, "EventKind")
+        .value("set_fault", Event::Kind::set_fault)
+        .value("open_branch", Event::Kind::open_branch)
+        .value("trip_unit", Event::Kind::trip_unit)
+        .value("add_to_slot", Event::Kind::add_to_slot);
+    py::class_<Run>(module, "Run")
+        .def(py::init(&make_run))
+        .def("status",
+             [](const Run& run) {
+                 constexpr std::array names{"completed", "lost_synchronism", "failed"};
+                 return names[static_cast<std::size_t>(run.trajectory.status)];
+             })
+        .def("time", [](const Run& run) { return to_array(run.trajectory.time); })
+        .def("values",
+             [](const py::object& self) {
+                 const Trajectory& trajectory = self.cast<const Run&>().trajectory;
+                 return table(self, trajectory.values, trajectory.recorded.size());
+             })
+        .def("slopes",
+             [](const py::object& self) {
+                 const Trajectory& trajectory = self.cast<const Run&>().trajectory;
+                 return table(self, trajectory.slopes, trajectory.recorded_slopes.size());
+             })
+        .def("effort",
+             [](const Run& run) {
+                 const dynamics::Effort& effort = run.trajectory.effort;
+                 return py::make_tuple(effort.iterations, effort.factorizations, effort.plant_factorizations);
+             })
+        .def("gradient", &gradient);
+}
+
+const Area area{"integrator", define};
+
+}  // namespace
+}  // namespace stabopf::bindings

@@ -1,0 +1,41 @@
+// Solves with σE - A, or with any matrix diag(diagonal) - diag(scale) J of the same structure. Eliminating
+// each plant leaves 2×2 blocks on the network's pattern. One object serves one thread.
+#pragma once
+
+#include "dynamics/plant_factors.hpp"
+#include "dynamics/system.hpp"
+#include "numerics/block_lu.hpp"
+
+namespace stabopf::dynamics {
+
+template <class T>
+class PencilSolver {
+  public:
+    explicit PencilSolver(const System& system);
+
+    // σE - A at the initial point. False if it is singular, or a plant's own block is.
+    bool factorize(T shift);
+    // The rows of the buses must have a zero diagonal and a scale of one.
+    bool factorize(const PlantMatrix<T>& matrix, std::span<const Complex> admittances);
+    // Renews one plant and keeps the network's factors, which is good enough for Newton's method.
+    bool refactorize(int plant, const PlantMatrix<T>& matrix);
+
+    // In place, on all the unknowns. The transpose is not conjugated.
+    void solve(std::span<T> x) const;
+    void solve_transposed(std::span<T> x) const;
+
+  private:
+    void scale_by_pivots(std::span<T> x) const;
+
+    const System& system_;
+    std::vector<PlantFactors<T>> plants_;
+    std::vector<int> plants_with_variables_;
+    BlockLu<T> network_;
+    std::vector<T> inverse_pivots_, work_, diagonal_;
+    std::vector<double> ones_;
+};
+
+extern template class PencilSolver<double>;
+extern template class PencilSolver<Complex>;
+
+}  // namespace stabopf::dynamics

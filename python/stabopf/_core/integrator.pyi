@@ -1,0 +1,38 @@
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+from numpy.typing import ArrayLike
+
+from stabopf._core.dynamics import System
+from stabopf.grid.table import Floats
+
+class EventKind:
+    set_fault: ClassVar[EventKind]
+    open_branch: ClassVar[EventKind]
+    trip_unit: ClassVar[EventKind]
+    add_to_slot: ClassVar[EventKind]
+
+class Run:
+    def __init__(
+        self,
+        system: System,
+        events: Sequence[tuple[float, EventKind, int, complex]],
+        until: float,
+        step: float,
+        tolerance: float,
+        recorded: ArrayLike,
+        recorded_slopes: ArrayLike,
+        watched_angles: ArrayLike,
+        watched_groups: ArrayLike,
+        stop_spread: float,
+        tape_until: float,
+        /,
+    ) -> None: ...
+    def status(self) -> Literal["completed", "lost_synchronism", "failed"]: ...
+    def time(self) -> Floats: ...
+    def values(self) -> Floats: ...
+    def slopes(self) -> Floats: ...
+    def effort(self) -> tuple[int, int, int]: ...
+    def gradient(
+        self, points: int, value_weights: ArrayLike, slope_weights: ArrayLike, /
+    ) -> tuple[Floats, Floats, Floats, Floats] | None: ...
