@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.criteria.criterion import Criterion
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
+from stabopf.grid.point import OperatingPoint
 from stabopf.opf.terms import Objective, Terms
 
 Progress = Callable[[str, int, int | None], None]  # the stage, the steps done and, if known, their total
@@ -40,7 +42,7 @@ class Problem:
         """The economic side of the problem, with the defaults that are assumed."""
         return Terms(
             given=self.case,
-            reference=self.case.stored_point(),
+            reference=_settled_point(self.case),
             chosen_objective=self.objective,
             loading_margin=self.loading_margin,
             probabilities=dict(self.probabilities),
@@ -48,3 +50,12 @@ class Problem:
             voltage_price=self.voltage_price,
             shed_price=self.shed_price,
         )
+
+
+def _settled_point(case: Case) -> OperatingPoint:
+    """The power flow of the stored set-points or, if there is none, the point as the file holds it."""
+    for q_limits in (True, False):
+        flow = solve_power_flow(case, q_limits=q_limits)
+        if flow.converged:
+            return flow.point
+    return case.stored_point()

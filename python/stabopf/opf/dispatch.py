@@ -17,6 +17,7 @@ from stabopf.opf.terms import Objective, Terms
 
 INTACT = Outage(wording.INTACT)
 _BLAMED_IN_A_LINE = 3
+_EXTREME_PRICE = 100.0  # times the median price of active power
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +98,18 @@ def solve_model(
 ) -> OpfResult:
     """Solve, by a second route if the first fails. If both do, find the limits that are to blame."""
     solution = solve_with_retry(model.nlp, warm=warm, options=options, deadline=deadline)
+    if solution.solved and warm is None and _has_extreme_price(model, solution):
+        other = ipopt.solve(model.nlp, options=options, deadline=deadline, careful=True)
+        solution = other if other.solved and other.objective < solution.objective else solution
     blamed = blame(model.nlp, deadline) if solution.status in ("infeasible", "failed") else None
     return _result(model, solution, blamed or ())
+
+
+def _has_extreme_price(model: DispatchModel, solution: ipopt.Solution) -> bool:
+    """Such a price marks a corner of the grid that is barely feasible, where local optima lie far apart."""
+    prices = np.abs(solution.multipliers[model.nlp.constraint_groups["", "balance"].indices])
+    usual = np.median(prices[: len(model.base.vm)])
+    return model.terms.objective == "cost" and bool(prices.max() > _EXTREME_PRICE * usual)
 
 
 def solve_with_retry(

@@ -194,7 +194,7 @@ class _Run:
 
     @contextmanager
     def _interrupts_deferred(self) -> Iterator[None]:
-        """Let Ctrl-C end the iteration first: raised on the way into a callback, it would escape the guard."""
+        """Hold Ctrl-C until the iteration ends: raised on the way into a callback, it escapes the guard."""
         handler = signal.getsignal(signal.SIGINT)
         if threading.current_thread() is not threading.main_thread() or not callable(handler):
             yield
