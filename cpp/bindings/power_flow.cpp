@@ -63,14 +63,17 @@ class Network {
                               to_array(flow.at_limit));
     }
 
-    Array<double> angles(const py::sequence& values, Reals shift, Reals surplus, Flags slack, Reals va) {
-        const auto shifts = view(shift, layout_->branches.size(), "shift"), sent = by_bus(surplus);
-        const auto slacks = by_bus(slack);
-        std::vector<double> result(by_bus(va).begin(), by_bus(va).end());
+    py::tuple estimate(const py::sequence& values, Reals tap, Reals shift, Reals surplus, Flags slack,
+                       Flags held, Reals vm, Reals va) {
+        const std::size_t branches = layout_->branches.size();
+        const LinearFlow flow{view(tap, branches, "tap"), view(shift, branches, "shift"), by_bus(surplus),
+                              by_bus(slack), by_bus(held)};
+        std::vector<double> magnitudes(by_bus(vm).begin(), by_bus(vm).end()),
+            angles(by_bus(va).begin(), by_bus(va).end());
         run(values, [&](Balance& balance, const NetworkValues& views) {
-            estimate_angles(balance, views, shifts, sent, slacks, result);
+            estimate_voltages(balance, views, flow, magnitudes, angles);
         });
-        return to_array(result);
+        return py::make_tuple(to_array(magnitudes), to_array(angles));
     }
 
     py::tuple multipliers(const py::sequence& values, Flags slack, Flags plant, Reals vm, Reals va,
@@ -123,7 +126,7 @@ const Area area("power_flow", [](py::module_& module) {
     py::class_<Network>(module, "Network")
         .def(py::init<int, Rows, std::size_t>())
         .def("solve", &Network::solve)
-        .def("angles", &Network::angles)
+        .def("estimate", &Network::estimate)
         .def("multipliers", &Network::multipliers);
 });
 

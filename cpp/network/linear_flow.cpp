@@ -5,33 +5,42 @@
 
 namespace stabopf::network {
 
-void estimate_angles(Balance& balance, const NetworkValues& values, std::span<const double> shift,
-                     std::span<const double> surplus, std::span<const bool> slack, std::span<double> va) {
+void estimate_voltages(Balance& balance, const NetworkValues& values, const LinearFlow& flow,
+                       std::span<double> vm, std::span<double> va) {
     const Layout& layout = balance.layout();
     const auto blocks = balance.lu.values();
     std::ranges::fill(blocks, Block<double>{});
-    std::vector<double> x(2 * va.size());
+    std::vector<double> x(2 * va.size());  // θ and ln|V|
     for (int bus = 0; bus < layout.buses(); ++bus) {
-        balance.diagonal_block(bus) = {slack[bus] ? 1.0 : 0.0, 0, 0, 1};
-        x[2 * bus] = slack[bus] ? va[bus] : surplus[bus];
+        balance.diagonal_block(bus) = {flow.slack[bus] ? 1.0 : 0.0, 0, 0, flow.held[bus] ? 1.0 : 0.0};
+        x[2 * bus] = flow.slack[bus] ? va[bus] : flow.surplus[bus];
+        x[2 * bus + 1] = flow.held[bus] ? std::log(vm[bus]) : 0;
     }
-    const auto couple = [&](int bus, int own, int other, double stiffness, double offset) {
-        if (slack[bus]) return;
-        blocks[own][0] += stiffness;
-        blocks[other][0] -= stiffness;
-        x[2 * bus] += stiffness * offset;
+    // Adds stiffness·(x at the bus - x at the other end - offset) to one of the bus's two equations.
+    const auto couple = [&](int bus, int own, int other, int equation, double stiffness, double offset) {
+        if ((equation == 0 ? flow.slack : flow.held)[bus]) return;
+        blocks[own][3 * equation] += stiffness;
+        blocks[other][3 * equation] -= stiffness;
+        x[2 * bus + equation] += stiffness * offset;
     };
     for (std::size_t k = 0; k < layout.branches.size(); ++k) {
         const auto& [from, to, entries] = layout.branches[k];
         // The whole admittance, not its susceptance: a feeder may have lines that are resistors.
-        const double sign = values.admittances[3][k].imag() > 0 ? -1 : 1;
-        const double stiffness = sign * std::sqrt(std::norm(values.admittances[1][k]));
-        couple(from, entries[0], entries[1], stiffness, shift[k]);
-        couple(to, entries[3], entries[2], stiffness, -shift[k]);
+        const double stiffness = std::sqrt(std::norm(values.admittances[1][k]));
+        if (stiffness == 0) continue;
+        const double sign = (values.admittances[1][k] * std::polar(1.0, -flow.shift[k])).imag() < 0 ? -1 : 1;
+        const double ratio = std::log(std::abs(flow.tap[k]));
+        couple(from, entries[0], entries[1], 0, sign * stiffness, flow.shift[k]);
+        couple(to, entries[3], entries[2], 0, sign * stiffness, -flow.shift[k]);
+        couple(from, entries[0], entries[1], 1, stiffness, ratio);
+        couple(to, entries[3], entries[2], 1, stiffness, -ratio);
     }
-    if (!balance.lu.factorize()) return;
+    const bool solved = balance.lu.factorize();
     balance.lu.solve(x);
-    for (int bus = 0; bus < layout.buses(); ++bus) va[bus] = x[2 * bus];
+    for (int bus = 0; bus < layout.buses(); ++bus) {
+        va[bus] = solved ? x[2 * bus] : va[bus];
+        vm[bus] = solved ? std::exp(x[2 * bus + 1]) : 1;
+    }
 }
 
 bool solve_multipliers(Balance& balance, std::span<const bool> slack, std::span<const bool> plant,

@@ -5,10 +5,16 @@
 
 namespace stabopf::network {
 
-// Angles from the lossless, linear power flow, for a start that needs no earlier solution. The slacks keep
-// theirs. `surplus` is the active power that each bus sends out.
-void estimate_angles(Balance& balance, const NetworkValues& values, std::span<const double> shift,
-                     std::span<const double> surplus, std::span<const bool> slack, std::span<double> va);
+struct LinearFlow {
+    std::span<const double> tap, shift;  // by branch
+    std::span<const double> surplus;     // by bus: the active power that it sends out
+    std::span<const bool> slack, held;   // by bus: whether its angle, and its magnitude, are given
+};
+
+// A start that needs no earlier solution: the angles of the lossless, linear power flow, and the magnitudes
+// that those which are held give to an unloaded grid.
+void estimate_voltages(Balance& balance, const NetworkValues& values, const LinearFlow& flow,
+                       std::span<double> vm, std::span<double> va);
 
 // The multipliers of the balance equations for gradients of some function, with each plant holding its own
 // bus. On entry a gradient has, by bus, the derivatives by (θ or a slack's P, |V| or a plant's Q); on return

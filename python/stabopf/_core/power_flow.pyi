@@ -20,9 +20,18 @@ class Network:
         tolerance: float,
         /,
     ) -> tuple[int, int, float, int, Floats, Floats, Complexes, Ints]: ...
-    def angles(
-        self, values: Sequence[Complexes], shift: Floats, surplus: Floats, slack: Bools, va: Floats, /
-    ) -> Floats: ...
+    def estimate(
+        self,
+        values: Sequence[Complexes],
+        tap: Floats,
+        shift: Floats,
+        surplus: Floats,
+        slack: Bools,
+        held: Bools,
+        vm: Floats,
+        va: Floats,
+        /,
+    ) -> tuple[Floats, Floats]: ...
     def multipliers(
         self,
         values: Sequence[Complexes],

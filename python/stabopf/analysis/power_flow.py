@@ -15,11 +15,13 @@ from stabopf.analysis.controls import (
     terminal_controls,
 )
 from stabopf.errors import InputError, SolverError
+from stabopf.grid.admittance import branch_flows
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats, Ints
 
 TOLERANCE = 1e-10  # of |ΔP| + |ΔQ| at each bus, in p.u.
+_SAME_ROOT = 1e-4  # p.u.
 _FINEST_LOAD_STEP = 1 / 512
 _ENDINGS = (
     "",
@@ -57,24 +59,35 @@ def solve_power_flow(
 
 
 def power_flow_at(
-    case: Case,
-    setpoints: OperatingPoint,
-    *,
-    q_limits: bool = False,
-    fresh: bool = False,
-    persist: bool = True,
+    case: Case, setpoints: OperatingPoint, *, q_limits: bool = False, persist: bool = True
 ) -> PowerFlow:
     """Solve for a point's active powers, terminal voltages and served load, with its split of Q.
 
-    The first guess is the point's own voltages or, if `fresh`, one made from the set-points alone. Without
-    `persist`, a first try that fails is neither repeated from other starts nor explained.
+    The first guess is the point's own voltages. Without `persist`, a first try that fails is neither repeated
+    from other starts nor explained.
     """
     flow = _Flow.of(case, setpoints, lambda: terminal_controls(case, setpoints), q_limits, TOLERANCE)
     if isinstance(flow, PowerFlow):
         return flow
-    if fresh and (result := flow.newton(*flow.cold_start())).converged:
-        return result
     return flow.persist(setpoints) if persist else flow.newton(setpoints.vm, setpoints.va)
+
+
+def fresh_power_flow(case: Case, setpoints: OperatingPoint) -> PowerFlow:
+    """As `power_flow_at`, from a start that the set-points alone give.
+
+    The equations have many roots. Where the point's own voltages lie at another, that with the lower losses
+    is the one at which a grid runs.
+    """
+    flow = _Flow.of(case, setpoints, lambda: terminal_controls(case, setpoints), False, TOLERANCE)
+    if isinstance(flow, PowerFlow):
+        return flow
+    cold = flow.newton(*flow.cold_start())
+    if cold.converged and abs(cold.point.voltage - setpoints.voltage).max() < _SAME_ROOT:
+        return cold
+    warm = flow.persist(setpoints)
+    if not cold.converged or not warm.converged:
+        return cold if cold.converged else warm
+    return min(cold, warm, key=lambda found: np.sum(branch_flows(case, found.point)).real)
 
 
 @dataclass(frozen=True)
@@ -135,17 +148,21 @@ class _Flow:
         return np.where(self.controls.limited, low, -none), np.where(self.controls.limited, high, none)
 
     def cold_start(self) -> tuple[Floats, Floats]:
-        """Level voltages, and the angles of a linear flow in which the loads also draw the losses."""
-        case, schedule, island = self.case, self.schedule, self.controls.island
-        vm = np.ones(len(island))
+        """Voltages spread from those that are held, and the angles of a linear power flow."""
+        case, schedule, controls = self.case, self.schedule, self.controls
         values = core_values(case, schedule.load_factor, plant_totals(case, schedule.p) + 0j)
-        surplus = -sum(values[-3:], start=0j * vm).real
+        surplus = -np.sum(values[-3:], axis=0).real
         demand = np.maximum(-surplus, 0.0)
-        spare = np.bincount(island, surplus) / np.maximum(np.bincount(island, demand), 1e-12)
-        # A larger gap is not losses: the slack's stored output is just not filled in.
-        surplus -= demand * np.where(abs(spare) < 0.1, spare, 0.0)[island]
-        return vm, core_network(case).angles(
-            values, case.branches.shift, surplus, self.controls.slack, schedule.va
+        spare = np.bincount(controls.island, surplus) / np.maximum(
+            np.bincount(controls.island, demand), 1e-12
+        )
+        # The loads draw the losses. A larger gap is no loss: the slack's stored output is just not filled in.
+        surplus -= demand * np.where(abs(spare) < 0.1, spare, 0.0)[controls.island]
+        held = np.zeros(len(demand), bool)
+        held[controls.regulates[controls.regulates >= 0]] = True
+        lines = case.branches
+        return core_network(case).estimate(
+            values, lines.tap, lines.shift, surplus, controls.slack, held, controls.vm_set, schedule.va
         )
 
     def persist(self, start: OperatingPoint) -> PowerFlow:

@@ -1,0 +1,243 @@
+"""Runs one task on many contingencies: here, on threads, in processes, or on any executor such as Dask's.
+
+A task must be a pure function of its item. Then the answers do not depend on where it runs.
+"""
+
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from stabopf.errors import InputError, StabopfError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Starting workers costs more than a short job does, so the first items run here and show how long it is.
+_WORTH_PROCESSES = 2.0  # seconds of work left
+_WORTH_THREADS = 0.01
+_CHUNK_SECONDS = 0.25
+_REMOTE_CHUNKS = 256  # each carries a copy of the task
+_IDLE_SECONDS = 30
+_CONNECT_SECONDS = 10
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int = 1
+    scheduler: str | Executor | None = None  # a Dask scheduler's address, or an executor; it overrides jobs
+
+    def __post_init__(self) -> None:
+        if self.jobs < 1:
+            raise InputError(f"jobs must be 1 or more, not {self.jobs}")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """What stands in place of the result of an item that raised an error or killed its worker."""
+
+    reason: str
+
+    @staticmethod
+    def of(error: BaseException) -> "Failure":
+        message = str(error).strip().partition("\n")[0]
+        return Failure(message if isinstance(error, StabopfError) else f"{type(error).__name__}: {message}")
+
+
+def map_each(
+    task: Callable[[Item], Result],
+    items: Sequence[Item],
+    workers: Workers,
+    *,
+    threads: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Result | Failure]:
+    """The results in the order of the items. `progress` is told how many are done, and of how many."""
+    results: dict[int, Result | Failure] = {}
+    with closing(run_each(task, items, workers, threads=threads)) as finished:
+        for index, result in finished:
+            results[index] = result
+            if progress:
+                progress(len(results), len(items))
+    return [results[index] for index in range(len(items))]
+
+
+def run_each(
+    task: Callable[[Item], Result], items: Sequence[Item], workers: Workers, *, threads: bool = False
+) -> Generator[tuple[int, Result | Failure], None, None]:
+    """Each item's index and result, as they finish. Closing the generator cancels the rest.
+
+    Use `threads` for a task that spends its time in the core or in LAPACK. Ipopt needs processes.
+    """
+    from threadpoolctl import threadpool_limits
+
+    waiting = deque(enumerate(items))
+    if workers.scheduler is not None and waiting:
+        with _connected(workers.scheduler) as executor:
+            chunks = _chunks(waiting, len(waiting) // _REMOTE_CHUNKS + 1)
+            yield from _spread(lambda: executor, _Parcel(task), chunks, _REMOTE_CHUNKS)
+        return
+    # LAPACK rounds differently on several threads, and would compete with the workers for the cores.
+    with threadpool_limits(1 if len(items) > 1 else None):
+        seconds = yield from _run_here(
+            task, waiting, workers.jobs, _WORTH_THREADS if threads else _WORTH_PROCESSES
+        )
+        if not waiting:
+            return
+        size = min(int(_CHUNK_SECONDS / seconds), len(waiting) // (8 * workers.jobs)) + 1
+        with (_threads if threads else _processes)(workers.jobs) as pool:
+            yield from _spread(
+                pool, task if threads else _Parcel(task), _chunks(waiting, size), 2 * workers.jobs
+            )
+
+
+def _attempt(task: Callable[[Item], Result], item: Item) -> Result | Failure:
+    try:
+        return task(item)
+    except Exception as error:
+        return Failure.of(error)
+
+
+def _run_here(
+    task: Callable[[Item], Result], waiting: deque[tuple[int, Item]], jobs: int, worth_workers: float
+) -> Generator[tuple[int, Result | Failure], None, float]:
+    """Takes items until workers would pay. Returns the seconds that one takes."""
+    total, done = 0.0, 0
+    while waiting:
+        if (
+            jobs > 1
+            and len(waiting) > 1
+            and total > worth_workers / 8
+            and len(waiting) * total > worth_workers * done
+        ):
+            break
+        index, item = waiting.popleft()
+        began = time.perf_counter()
+        result = _attempt(task, item)
+        total, done = total + time.perf_counter() - began, done + 1
+        yield index, result
+    return total / max(done, 1)
+
+
+_Chunk = list[tuple[int, Any]]
+
+
+def _chunks(waiting: deque[tuple[int, Item]], size: int) -> deque[_Chunk]:
+    items = list(waiting)
+    return deque(items[first : first + size] for first in range(0, len(items), size))
+
+
+def _run_chunk(task: Callable[[Any], Any], chunk: _Chunk) -> _Chunk:
+    return [(index, _attempt(task, item)) for index, item in chunk]
+
+
+def _spread(
+    pool: Callable[[], Executor], task: Callable[[Any], Any], chunks: deque[_Chunk], at_once: int
+) -> Iterator[tuple[int, Any]]:
+    """A worker that dies takes innocent chunks with it, so their items get a second run, each on its own."""
+    lost: deque[_Chunk] = deque()
+    for chunk, results in _submit(pool, task, chunks, at_once):
+        if isinstance(results, Failure):
+            lost.extend([entry] for entry in chunk)
+        else:
+            yield from results
+    for chunk, results in _submit(pool, task, lost, 1):
+        yield from [(chunk[0][0], results)] if isinstance(results, Failure) else results
+
+
+def _submit(
+    pool: Callable[[], Executor], task: Callable[[Any], Any], chunks: deque[_Chunk], at_once: int
+) -> Iterator[tuple[_Chunk, _Chunk | Failure]]:
+    running: dict[Future[_Chunk], _Chunk] = {}
+    try:
+        while chunks or running:
+            while chunks and len(running) < at_once:
+                chunk = chunks.popleft()
+                future = _attempt(partial(pool().submit, _run_chunk, task), chunk)
+                if isinstance(future, Failure):
+                    yield chunk, future
+                else:
+                    running[future] = chunk
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), _attempt(Future.result, future)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+class _Parcel:
+    """A task that is pickled once, and unpickled once by each worker thread, which keeps what it caches."""
+
+    _opened = threading.local()
+
+    def __init__(self, task: Callable[[Any], Any]) -> None:
+        import cloudpickle
+
+        self._key = uuid.uuid4()
+        try:
+            self._pickled = cloudpickle.dumps(task)
+        except Exception as error:
+            raise InputError(f"the study cannot be sent to other processes ({error}): use one job") from error
+
+    def __call__(self, item: Any) -> Any:
+        import cloudpickle
+
+        opened = _Parcel._opened
+        if getattr(opened, "key", None) != self._key:
+            opened.task, opened.key = cloudpickle.loads(self._pickled), self._key
+        return opened.task(item)
+
+
+@contextmanager
+def _threads(jobs: int) -> Iterator[Callable[[], Executor]]:
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        yield lambda: pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def _processes(jobs: int) -> Iterator[Callable[[], Executor]]:
+    """Unlike the standard pool, loky needs no guard in the user's script, and mends itself after a crash."""
+    from loky import get_reusable_executor
+
+    pool = partial(
+        get_reusable_executor, jobs, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_leave_interrupts
+    )
+    try:
+        yield pool
+    except BaseException:
+        pool().shutdown(kill_workers=True)
+        raise
+
+
+def _leave_interrupts() -> None:
+    """Ctrl-C reaches the whole process group; the parent alone acts on it."""
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _connected(scheduler: str | Executor) -> Iterator[Executor]:
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("a scheduler needs Dask: pip install 'stabopf[dask]'") from error
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from error
+    with client:
+        yield client.get_executor(pure=False)

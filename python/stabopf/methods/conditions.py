@@ -1,0 +1,131 @@
+"""Whether the criteria can be met after each outage, from a given base point."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from math import inf
+
+from stabopf.analysis.limits import listed
+from stabopf.analysis.outages import Skipped, without_islanding
+from stabopf.analysis.parallel import Failure, Workers, map_each
+from stabopf.analysis.power_flow import fresh_power_flow
+from stabopf.analysis.settling import Settling
+from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.grid.case import Case
+from stabopf.grid.contingency import Outage
+from stabopf.grid.point import OperatingPoint
+from stabopf.methods.problem import Problem
+from stabopf.opf.dispatch import INTACT
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A point after an outage, at the load with its margin, and how it fares."""
+
+    outage: Outage
+    point: OperatingPoint | None  # None if there is none within the limits and ramps
+    obstacle: str = ""  # why there is none
+    assessments: tuple[Assessment, ...] = ()  # of `standing_criteria`, without their evidence
+    failed: bool = False  # a calculation broke down, so nothing is known
+
+    @property
+    def ok(self) -> bool:
+        return self.point is not None and all(is_met(assessment) for assessment in self.assessments)
+
+    @property
+    def margin(self) -> float:
+        """The least margin of any criterion; -inf without a point."""
+        return -inf if self.point is None else min((found.margin for found in self.assessments), default=inf)
+
+
+def is_met(assessment: Assessment) -> bool:
+    return bool(assessment.ok and not assessment.failed)
+
+
+def standing_criteria(problem: Problem) -> tuple[Criterion, ...]:
+    """Those with no contingency of their own, which must hold after each outage too."""
+    return tuple(criterion for criterion in problem.criteria if criterion.contingency is None)
+
+
+def workers_of(problem: Problem) -> Workers:
+    return Workers(problem.jobs, problem.scheduler)
+
+
+def required_outages(problem: Problem) -> tuple[tuple[Outage, ...], tuple[Skipped, ...]]:
+    """All that must hold, with INTACT for the loading margin alone; and the candidates that island."""
+    candidates, skipped = without_islanding(problem.case, problem.candidate_outages)
+    intact = (INTACT,) if problem.loading_margin > 0 else ()
+    return tuple(dict.fromkeys(intact + problem.outages + candidates)), skipped
+
+
+def find_witnesses(problem: Problem, base: OperatingPoint, outages: Iterable[Outage]) -> list[Witness]:
+    """A quick test of each outage. One whose witness is not ok binds; verification has the last word."""
+    return _examine(problem, base, [(outage, None) for outage in outages], thorough=False)
+
+
+def verify_witnesses(
+    problem: Problem, base: OperatingPoint, claims: Sequence[tuple[Outage, OperatingPoint | None]]
+) -> list[Witness]:
+    """The full test of each outage, at the set-points claimed for it or else at some that are searched for."""
+    return _examine(problem, base, claims, thorough=True)
+
+
+def _examine(
+    problem: Problem,
+    base: OperatingPoint,
+    claims: Sequence[tuple[Outage, OperatingPoint | None]],
+    thorough: bool,
+) -> list[Witness]:
+    examiner = _Examiner(Settling(problem.terms, base), standing_criteria(problem), thorough)
+    stage = "verifying outages" if thorough else "screening outages"
+    searching = any(point is None for _, point in claims)
+    results = map_each(
+        examiner,
+        claims,
+        workers_of(problem),
+        threads=not searching,
+        progress=partial(problem.progress, stage),
+    )
+    return [
+        Witness(outage, None, result.reason, failed=True) if isinstance(result, Failure) else result
+        for (outage, _), result in zip(claims, results, strict=True)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Examiner:
+    settling: Settling
+    criteria: tuple[Criterion, ...]
+    thorough: bool
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Examiner, (self.settling, self.criteria, self.thorough)  # cached evidence does not pickle
+
+    def __call__(self, claim: tuple[Outage, OperatingPoint | None]) -> Witness:
+        outage, claimed = claim
+        case, tried = outage.apply(self.settling.terms.case), []
+        for point in self.settling.points(outage) if claimed is None else [claimed]:
+            tried.append(self._judge(outage, case, point))
+            if tried[-1].ok:
+                return tried[-1]
+        nothing = Witness(outage, None, "no point was found within the limits and ramps")
+        return max(tried, key=lambda witness: witness.margin, default=nothing)
+
+    def _judge(self, outage: Outage, case: Case, point: OperatingPoint) -> Witness:
+        if not self.thorough:
+            pairs = zip(self.criteria, self._at_base, strict=True)
+            assessments = [criterion.assess(case, point, previous) for criterion, previous in pairs]
+        else:
+            flow = fresh_power_flow(case, replace(point, load_factor=self.settling.load_factor))
+            if not flow.converged:
+                return Witness(outage, None, flow.reason, failed=True)
+            point = flow.point
+            if broken := self.settling.broken(case, point, outage.name):
+                return Witness(outage, None, f"it breaks {listed(broken)}")
+            assessments = [criterion.verify(case, point) for criterion in self.criteria]
+        bare = tuple(replace(assessment, evidence=None) for assessment in assessments)
+        return Witness(outage, point, "", bare, any(assessment.failed for assessment in bare))
+
+    @cached_property
+    def _at_base(self) -> list[Assessment]:
+        return [criterion.assess(self.settling.terms.case, self.settling.base) for criterion in self.criteria]
