@@ -78,11 +78,11 @@ def _overloads(case: Case, point: OperatingPoint, condition: str) -> Iterator[Vi
         if kind == "current":
             flow /= point.vm[[lines.from_bus, lines.to_bus]]
         describe, largest = wording.flow(condition, case, kind, limits), flow.max(axis=0)
-        for row in np.flatnonzero(lines.in_service & ~(largest <= limits + POWER_TOLERANCE)):
+        for row in np.flatnonzero(lines.in_service & ~(largest <= limits + POWER_TOLERANCE)).tolist():
             excess = largest[row] - limits[row]
             # The wording takes what the optimiser's rows hold, which is half a square over the limit.
             in_row = excess if kind == "active" else excess + excess**2 / (2 * limits[row])
-            yield Violation(excess / POWER_TOLERANCE, describe(2 * row + flow[:, row].argmax(), in_row))
+            yield Violation(excess / POWER_TOLERANCE, describe(2 * row + int(flow[:, row].argmax()), in_row))
 
 
 def _beyond(
@@ -90,5 +90,5 @@ def _beyond(
 ) -> Iterator[Violation]:
     """A limit that is NaN was not given; a value that is NaN breaks any limit."""
     excess = values - np.fmin(np.fmax(values, lower), upper)
-    for row in np.flatnonzero(applies & ~(abs(excess) <= tolerance)):
+    for row in np.flatnonzero(applies & ~(abs(excess) <= tolerance)).tolist():
         yield Violation(abs(excess[row]) / tolerance, describe(row, excess[row]))

@@ -3,6 +3,8 @@
 A task must be a pure function of its item. Then the answers do not depend on where it runs.
 """
 
+import importlib
+import signal
 import threading
 import time
 import uuid
@@ -160,7 +162,7 @@ def _submit(
         while chunks or running:
             while chunks and len(running) < at_once:
                 chunk = chunks.popleft()
-                future = _attempt(partial(pool().submit, _run_chunk, task), chunk)
+                future = _attempt(lambda part: pool().submit(_run_chunk, task, part), chunk)
                 if isinstance(future, Failure):
                     yield chunk, future
                 else:
@@ -221,8 +223,6 @@ def _processes(jobs: int) -> Iterator[Callable[[], Executor]]:
 
 def _leave_interrupts() -> None:
     """Ctrl-C reaches the whole process group; the parent alone acts on it."""
-    import signal
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
@@ -232,11 +232,11 @@ def _connected(scheduler: str | Executor) -> Iterator[Executor]:
         yield scheduler
         return
     try:
-        from distributed import Client
+        distributed = importlib.import_module("distributed")
     except ImportError as error:
         raise InputError("a scheduler needs Dask: pip install 'stabopf[dask]'") from error
     try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from error
     with client:

@@ -124,9 +124,14 @@ class _Flow:
         fixed_q = np.where(controls.regulates < 0, plant_totals(case, schedule.q), 0.0)
         ending, iterations, mismatch, worst, vm, va, generation, at_limit = core_network(case).solve(
             core_values(case, schedule.load_factor, plant_totals(case, schedule.p) + 1j * fixed_q),
-            *(controls.slack, controls.regulates, controls.vm_set, controls.share),
+            controls.slack,
+            controls.regulates,
+            controls.vm_set,
+            controls.share,
             *self._reactive_limits(),
-            *(vm, va, self.tolerance),
+            vm,
+            va,
+            self.tolerance,
         )
         p = schedule.p * case.generators.in_service
         p[controls.leader[controls.slack]] += generation.real[controls.slack]
@@ -150,7 +155,7 @@ class _Flow:
     def cold_start(self) -> tuple[Floats, Floats]:
         """Voltages spread from those that are held, and the angles of a linear power flow."""
         case, schedule, controls = self.case, self.schedule, self.controls
-        values = core_values(case, schedule.load_factor, plant_totals(case, schedule.p) + 0j)
+        values = core_values(case, schedule.load_factor, plant_totals(case, schedule.p).astype(complex))
         surplus = -np.sum(values[-3:], axis=0).real
         demand = np.maximum(-surplus, 0.0)
         spare = np.bincount(controls.island, surplus) / np.maximum(

@@ -50,9 +50,7 @@ class Settling:
     def by_power_flow(self, outage: Outage) -> Iterator[OperatingPoint]:
         """With the set-points of the base point; then with those that leave the intact grid the most room."""
         case = outage.apply(self.terms.case)
-        for origin in (lambda: self.base, lambda: self._centre):
-            if (setpoints := origin()) is None:
-                continue
+        for setpoints in self._origins():
             point = self.balanced(case, setpoints, self.load_factor)
             if point is not None and not self.broken(case, point):
                 yield point
@@ -67,7 +65,7 @@ class Settling:
         low = np.where(units.in_service, np.maximum(units.p_min, self.base.p - down), 0.0)
         high = np.where(units.in_service, np.minimum(units.p_max, self.base.p + up), 0.0)
         added = (load_factor - setpoints.load_factor) * case.buses.load(setpoints.vm).real
-        p = _within(setpoints.p, low, high, island[units.bus], np.bincount(island, added))
+        p = _within(setpoints.p, low, high, island[units.bus], np.bincount(island, added).astype(float))
         for _ in range(_BALANCING_ROUNDS):
             flow = power_flow_at(
                 case, replace(setpoints, p=p, load_factor=load_factor), q_limits=True, persist=False
@@ -78,6 +76,11 @@ class Settling:
                 break
             p = _within(flow.point.p, low, high, island[units.bus], np.zeros(island.max() + 1))
         return flow.point
+
+    def _origins(self) -> Iterator[OperatingPoint]:
+        yield self.base
+        if self._centre is not None:
+            yield self._centre
 
     @cached_property
     def _centre(self) -> OperatingPoint | None:

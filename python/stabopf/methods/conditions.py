@@ -66,7 +66,7 @@ def find_witnesses(problem: Problem, base: OperatingPoint, outages: Iterable[Out
 def verify_witnesses(
     problem: Problem, base: OperatingPoint, claims: Sequence[tuple[Outage, OperatingPoint | None]]
 ) -> list[Witness]:
-    """The full test of each outage, at the set-points claimed for it or else at some that are searched for."""
+    """The full test of each outage, at the set-points claimed for it, or at some that a search finds."""
     return _examine(problem, base, claims, thorough=True)
 
 
