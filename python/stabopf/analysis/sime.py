@@ -104,7 +104,8 @@ def _unstable(swings: Swings, machines: Ints, spread: Floats, lost: Equivalent, 
     if late:
         driven = _driven(swings, machines, spread, departure)
         peak = _first_return(swings, driven, end)
-        if peak and not (turn and turn.angle - lost.angle[0] > _LARGE_SHARE * (peak.angle - driven.angle[0])):
+        # The groups that part in the end are the ones to hold back, unless they hardly swing at first.
+        if peak and not (turn and 3 * (turn.angle - lost.angle[0]) > peak.angle - driven.angle[0]):
             first, turn = driven, peak
     escape = _escape(swings, lost, departure, end)
     return Sime(
