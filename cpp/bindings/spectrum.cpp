@@ -5,6 +5,8 @@
 #include <cmath>
 
 #include "bindings/area.hpp"
+#include "bindings/interrupt.hpp"
+#include "dynamics/state_resolvent.hpp"
 #include "numerics/spectrum/krylov_schur.hpp"
 #include "numerics/spectrum/rayleigh.hpp"
 #include "numerics/spectrum/sector_search.hpp"
@@ -48,7 +50,8 @@ class PythonResolvent : public Resolvent {
 };
 
 Complex finite(Complex value) {
-    if (!std::isfinite(std::abs(value))) throw std::invalid_argument("a shift or a vector is not finite");
+    if (!std::isfinite(value.real() + value.imag()))
+        throw std::invalid_argument("a shift or a vector is not finite");
     return value;
 }
 
@@ -91,10 +94,7 @@ py::dict search(const Resolvent& matrix, double damping, int threads, int most_s
     if (!(damping >= 0.0 && damping < 1.0)) throw std::invalid_argument("damping must be from 0 to below 1");
     SectorOptions options{
         .damping = damping, .threads = std::clamp(threads, 1, 64), .most_shifts = most_shifts};
-    options.between_shifts = [] {
-        const py::gil_scoped_acquire gil;
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    };
+    options.between_shifts = interrupt_poll();
     const SectorSpectrum found = [&] {
         const py::gil_scoped_release released;
         return search_sector(matrix, options);
@@ -113,6 +113,25 @@ py::dict search(const Resolvent& matrix, double damping, int threads, int most_s
                     "risk"_a = Filter::risk);
 }
 
+using dynamics::StateResolvent;
+
+std::unique_ptr<StateResolvent> make_state_resolvent(std::shared_ptr<dynamics::System> system,
+                                                     const Array<int>& kept, const Array<int>& references,
+                                                     const Array<double>& zeros) {
+    if (!system) throw std::invalid_argument("there is no system");
+    return std::make_unique<StateResolvent>(
+        std::move(system), dynamics::Reduction{to_vector(kept), to_vector(references), to_vector(zeros)});
+}
+
+Array<Complex> solve_whole(StateResolvent& resolvent, const Array<Complex>& right_side, bool transposed) {
+    const std::vector<Complex> x = checked(resolvent, right_side);
+    const std::span<const Complex> whole = [&] {
+        const py::gil_scoped_release released;
+        return transposed ? resolvent.solve_whole_transposed(x) : resolvent.solve_whole(x);
+    }();
+    return Array<Complex>(std::ssize(whole), whole.data());
+}
+
 const Area area("spectrum", [](py::module_& module) {
     py::class_<Resolvent>(module, "Resolvent")
         .def(py::init([](int size, py::object factorize) -> std::unique_ptr<Resolvent> {
@@ -128,6 +147,9 @@ const Area area("spectrum", [](py::module_& module) {
             py::call_guard<py::gil_scoped_release>())
         .def("solve", &solve<&Resolvent::apply>)
         .def("solve_transposed", &solve<&Resolvent::apply_transposed>);
+    py::class_<StateResolvent, Resolvent>(module, "StateResolvent")
+        .def(py::init(&make_state_resolvent))
+        .def("solve_whole", &solve_whole);
     module.def("nearest", &nearest);
     module.def("rayleigh", &rayleigh);
     module.def("search_sector", &search);

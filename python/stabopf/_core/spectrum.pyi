@@ -1,7 +1,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from stabopf.grid.table import Complexes
+from stabopf._core.dynamics import System
+from stabopf.grid.table import Complexes, Floats, Ints
 
 class Resolvent:
     def __init__(
@@ -13,6 +14,10 @@ class Resolvent:
     def set_shift_near(self, shift: complex, /) -> complex: ...
     def solve(self, x: Complexes, /) -> Complexes: ...
     def solve_transposed(self, x: Complexes, /) -> Complexes: ...
+
+class StateResolvent(Resolvent):
+    def __init__(self, system: System, kept: Ints, references: Ints, zeros: Floats, /) -> None: ...
+    def solve_whole(self, x: Complexes, transposed: bool, /) -> Complexes: ...
 
 def nearest(matrix: Resolvent, shift: complex, count: int, /) -> tuple[Complexes, bool]: ...
 def rayleigh(

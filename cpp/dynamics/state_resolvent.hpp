@@ -1,0 +1,43 @@
+// (σI - S)⁻¹ for the reduced state matrix S, from the sparse pencil: S itself is never formed.
+//
+// The structural zeros span an invariant subspace, with a basis N that is the identity on the reference
+// states. S acts on what is left: x[kept] - N[kept] x[references].
+#pragma once
+
+#include <memory>
+
+#include "dynamics/pencil_solver.hpp"
+#include "numerics/spectrum/resolvent.hpp"
+
+namespace stabopf::dynamics {
+
+struct Reduction {
+    std::vector<int> kept, references;  // indices of unknowns
+    std::vector<double> zeros;          // N[kept], one reference after another
+};
+
+class StateResolvent : public Resolvent {
+  public:
+    StateResolvent(std::shared_ptr<const System> system, Reduction reduction);
+
+    int size() const override { return static_cast<int>(reduction_.kept.size()); }
+    std::unique_ptr<Resolvent> clone() const override;
+    bool set_shift(Complex shift) override;
+    void apply(std::span<Complex> x) override;
+    void apply_transposed(std::span<Complex> x) override;
+
+    // The same solves with all the pencil's unknowns in the answer, which lasts until the next solve.
+    std::span<const Complex> solve_whole(std::span<const Complex> x);
+    std::span<const Complex> solve_whole_transposed(std::span<const Complex> x);
+
+  private:
+    void clear();
+
+    std::shared_ptr<const System> system_;
+    Reduction reduction_;
+    PencilSolver<Complex> solver_;
+    std::vector<Complex> whole_;
+    bool factorized_ = false;
+};
+
+}  // namespace stabopf::dynamics

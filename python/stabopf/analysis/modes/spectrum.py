@@ -1,0 +1,109 @@
+"""The modes of a grid: all from the dense state matrix, or the badly damped ones by a sparse search."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.linalg
+
+from stabopf.analysis.modes.eigensolvers import (
+    NEUTRAL,
+    Coverage,
+    damping_ratio,
+    eigenvectors_at,
+    least_damped_first,
+    search_sector,
+)
+from stabopf.analysis.modes.mode import Mode, completed
+from stabopf.analysis.modes.reduction import ReducedSystem, reduced_system
+from stabopf.errors import InputError, SolverError
+from stabopf.grid.case import Case
+from stabopf.grid.point import OperatingPoint
+from stabopf.grid.table import Complexes, Floats
+
+WIDEST_SEARCH = 0.7  # a wider sector holds so much of the spectrum that a search is no use
+_SAME_EIGENVALUE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Eigenvalues with imag ≥ 0, least damped first, without the structural zeros."""
+
+    system: ReducedSystem = field(repr=False)
+    eigenvalues: Complexes
+    below: float | None  # they are all those with less damping than this; None: all that there are
+    coverage: Coverage | None = None  # of a sparse search
+    hints: Complexes = field(default_factory=lambda: np.zeros(0, complex), repr=False)
+    _modes: dict[int, Mode] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.eigenvalues)
+
+    @property
+    def states(self) -> int:
+        """How many the model has, those of the structural zeros included."""
+        return len(self.system.dynamic.states)
+
+    @property
+    def damping(self) -> Floats:
+        return damping_ratio(self.eigenvalues)
+
+    @property
+    def frequency_hz(self) -> Floats:
+        return self.eigenvalues.imag / (2 * np.pi)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        notes = list(self.system.dynamic.warnings)
+        if neutral := np.count_nonzero(np.abs(self.eigenvalues) <= NEUTRAL):
+            notes.append(
+                f"{neutral} modes lie within {NEUTRAL:g} of zero, as from an integrator that nothing "
+                "acts on; they count as neither damped nor growing"
+            )
+        if self.coverage and not self.coverage.bounded:
+            notes.append(f"modes beyond {self.coverage.radius:g} rad/s were not searched for")
+        return tuple(notes)
+
+    def mode(self, index: int) -> Mode:
+        """The mode of one eigenvalue. Its vectors cost one factorisation, on first use."""
+        index = range(len(self))[index]
+        if index not in self._modes:
+            value, resolvent = self.eigenvalues[index], self.system.resolvent()
+            copies = np.flatnonzero(np.abs(self.eigenvalues - value) <= _SAME_EIGENVALUE * (1 + abs(value)))
+            modes = completed(self.system, resolvent, eigenvectors_at(resolvent, value, len(copies)))
+            for copy, mode in zip(copies.tolist(), modes, strict=True):
+                self._modes[copy] = Mode(complex(self.eigenvalues[copy]), self.system, mode.right, mode.left)
+        return self._modes[index]
+
+
+def find_modes(case: Case, point: OperatingPoint, *, below: float | None = None, jobs: int = 1) -> Spectrum:
+    """The modes with less damping than `below`, every unstable one among them; by default, all."""
+    return spectrum_of(reduced_system(case, point), below=below, jobs=jobs)
+
+
+def spectrum_of(system: ReducedSystem, *, below: float | None = None, jobs: int = 1) -> Spectrum:
+    if below is not None and not -1 <= below <= 1:
+        raise InputError(f"a damping ratio lies between -1 and 1, not at {below}")
+    if below is None or below > WIDEST_SEARCH or system.is_small:
+        return Spectrum(system, least_damped_first(_dense_eigenvalues(system), below), below)
+    found = search_sector(system.resolvent(), below, jobs=jobs)
+    return Spectrum(system, found.eigenvalues, below, found.coverage, found.hints)
+
+
+def least_damped(system: ReducedSystem, below: float, *, jobs: int = 1) -> Spectrum:
+    """At least the modes under `below`, and as many more as it takes to hold the least damped one."""
+    if system.is_small:
+        return spectrum_of(system)
+    while True:
+        spectrum = spectrum_of(system, below=min(below, 1.0), jobs=jobs)
+        if below >= WIDEST_SEARCH or (np.abs(spectrum.eigenvalues) > NEUTRAL).any():
+            return spectrum
+        seen = damping_ratio(spectrum.hints)
+        below = min(seen[seen > below].min(initial=1.0) + 0.005, 2 * below + 0.05, WIDEST_SEARCH)
+
+
+def _dense_eigenvalues(system: ReducedSystem) -> Complexes:
+    matrix = system.matrix()
+    try:
+        return scipy.linalg.eigvals(matrix, overwrite_a=True) if matrix.size else np.zeros(0, complex)
+    except (ValueError, np.linalg.LinAlgError) as error:
+        raise SolverError(f"the eigenvalues of the state matrix were not found: {error}") from error

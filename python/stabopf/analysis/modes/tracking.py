@@ -1,0 +1,82 @@
+"""Following modes from one operating point to the next."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stabopf.analysis.modes.eigensolvers import Eigentriple, refine_eigenpair
+from stabopf.analysis.modes.mode import Mode, completed
+from stabopf.analysis.modes.reduction import ReducedSystem
+from stabopf.errors import SolverError
+from stabopf.grid.table import Complexes, Floats
+
+_ALIKE = 0.1  # the least likeness at which two modes can be the same one
+
+
+def follow(modes: Sequence[Mode], system: ReducedSystem) -> list[Mode | None]:
+    """Each mode at a nearby point, or after an outage, by Rayleigh iteration; None for one that is lost.
+
+    It finds nothing new, so it cannot show that a point is stable.
+    """
+    found: list[Mode] = []
+    for mode in modes:
+        new = _refined(mode, system)
+        # Different modes of one system are biorthogonal, so any likeness means a second find of one.
+        if new is not None and all(
+            abs(new.eigenvalue - other.eigenvalue) > 1e-7 or _likeness([other], [new]).item() < 0.99
+            for other in found
+        ):
+            found.append(new)
+    followed: list[Mode | None] = [None] * len(modes)
+    for new, origin in zip(found, match(modes, found), strict=True):
+        if origin is not None:
+            followed[origin] = new
+    return followed
+
+
+def match(earlier: Sequence[Mode], later: Sequence[Mode]) -> list[int | None]:
+    """For each later mode, the position of the earlier one that it is, judged by their vectors."""
+    origins: list[int | None] = [None] * len(later)
+    if earlier and later:
+        likeness = _likeness(earlier, later)
+        while likeness.max() >= _ALIKE:
+            old, new = np.unravel_index(np.argmax(likeness), likeness.shape)
+            origins[new] = int(old)
+            likeness[old, :] = likeness[:, new] = 0.0
+    return origins
+
+
+def _refined(mode: Mode, system: ReducedSystem) -> Mode | None:
+    resolvent = system.resolvent()
+    right, left = (vectors[0] for vectors in _carried([mode], system))
+    try:
+        triple = refine_eigenpair(resolvent, mode.eigenvalue, right, left)
+        if abs(triple.value.imag) < 1e-9:
+            triple = Eigentriple(complex(triple.value.real), triple.right, triple.left)
+        elif triple.value.imag < 0:
+            triple = Eigentriple(triple.value.conjugate(), triple.right.conj(), triple.left.conj())
+        resolvent.set_shift_near(triple.value + 1e-8 * (1 + abs(triple.value)))
+    except (SolverError, RuntimeError):
+        return None
+    return completed(system, resolvent, [triple])[0]
+
+
+def _likeness(earlier: Sequence[Mode], later: Sequence[Mode]) -> Floats:
+    """|(y₁ᵀx₂)(y₂ᵀx₁)|: 1 for the same mode and 0 for two of one system, whatever the units of the states."""
+    system = later[0].system
+    (old_right, old_left), (new_right, new_left) = _carried(earlier, system), _carried(later, system)
+    return np.nan_to_num(np.abs((old_left @ new_right.T) * (old_right @ new_left.T)))
+
+
+def _carried(modes: Sequence[Mode], system: ReducedSystem) -> tuple[Complexes, Complexes]:
+    """The right and left vectors of modes of one system, by row, in the reduced states of another."""
+    source = modes[0].system
+    right, left = (
+        np.array([mode.right for mode in modes]),
+        np.array([mode.left for mode in modes]) * source.mass,
+    )
+    if not system.has_variables_of(source):
+        places = {name: index for index, name in enumerate(source.dynamic.variable_names)}
+        columns = np.array([places.get(name, -1) for name in system.dynamic.variable_names])
+        right, left = (np.where(columns >= 0, vectors[:, columns], 0) for vectors in (right, left))
+    return system.reduce(right), left[:, system.states]
