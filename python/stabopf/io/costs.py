@@ -1,6 +1,5 @@
 """Costs from a second file, for a case that has none or should have others."""
 
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from stabopf.grid.costs import Cost, PolynomialCost
 from stabopf.io.cost_table import parse_cost_table
 from stabopf.io.matpower import read_matpower
 from stabopf.io.text import StrPath, read_text
+from stabopf.io.units import rows_by_bus, unit_keys
 from stabopf.io.wording import listing
 
 _FREE = PolynomialCost((0.0,))
@@ -22,20 +22,13 @@ def with_costs(case: Case, path: StrPath) -> Case:
     return _from_matpower(case, path) if path.suffix.lower() in (".m", ".mat") else _from_table(case, path)
 
 
-def _rows_by_bus(case: Case) -> dict[int, list[int]]:
-    rows: dict[int, list[int]] = defaultdict(list)
-    for row, number in enumerate(case.buses.number[case.generators.bus].tolist()):
-        rows[number].append(row)
-    return rows
-
-
 def _from_matpower(case: Case, path: Path) -> Case:
     """MATPOWER has no ids, so the units of a bus are matched in file order."""
     donor = read_matpower(path)
     if donor.costs is None:
         raise FileError(path, None, "the file has no gencost")
-    offered, pairs = _rows_by_bus(donor), dict[int, int]()
-    for number, ours in _rows_by_bus(case).items():
+    offered, pairs = rows_by_bus(donor), dict[int, int]()
+    for number, ours in rows_by_bus(case).items():
         theirs = offered[number]
         if len(theirs) != len(ours):
             ours = [row for row in ours if case.generators.in_service[row]]
@@ -55,13 +48,8 @@ def _from_matpower(case: Case, path: Path) -> Case:
 def _from_table(case: Case, path: Path) -> Case:
     text, sha256, decoding = read_text(path)
     table, warnings = parse_cost_table(path, text)
-    found, used = {}, set()
-    for number, rows in _rows_by_bus(case).items():
-        for row in rows:
-            keys = [key for key in ((number, case.generators.id[row].upper()), (number, "")) if key in table]
-            if keys:
-                found[row] = table[keys[0]]
-                used.add(keys[0])
+    keys = [key if key in table else (key[0], "") for key in unit_keys(case)]
+    found, used = {row: table[key] for row, key in enumerate(keys) if key in table}, set(keys)
     if unused := [f"g{number}-{unit}".rstrip("-") for number, unit in table if (number, unit) not in used]:
         warnings.append(f"{path.name} has costs for units that {case.name} lacks: {listing(unused)}")
     sources = (*case.sources, Source(path, "costs", sha256))

@@ -7,6 +7,7 @@ from stabopf.errors import FileError, UnsupportedModelError
 from stabopf.grid.case import Case, Source
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import Device, Dynamics
+from stabopf.io.units import rows_by_bus, unit_keys
 from stabopf.io.psse.dyr_records import DyrRecord, is_supported, parse_dyr
 from stabopf.io.psse.fields import id_of, number_of
 from stabopf.io.psse.rows import LARGEST_VALUE
@@ -50,8 +51,7 @@ class _DyrReader:
         self.plants: Plants = defaultdict(dict)
         self.unsupported: dict[str, list[int | None]] = defaultdict(list)
         self.warnings: list[str] = []
-        units = case.generators
-        self.keys = list(zip(case.buses.number[units.bus].tolist(), map(str.upper, units.id.tolist()), strict=True))
+        self.keys = unit_keys(case)
 
     def name(self, row: int) -> str:
         return "g{}-{}".format(*self.keys[row])
@@ -61,6 +61,8 @@ class _DyrReader:
             self.warnings.append(f"{text}: {listing(names)}")
 
     def attach(self, records: list[DyrRecord]) -> None:
+        if not any(source.format.startswith(("raw", "case")) for source in self.case.sources):
+            self._borrow_ids(records)
         row_of = {key: row for row, key in enumerate(self.keys)}
         buses = set(self.case.buses.number.tolist())
         machines = {(record.bus, record.id) for record in records if is_supported(record.model)}
@@ -84,6 +86,21 @@ class _DyrReader:
         self.warn("of two models for one job, the later record is used", replaced)
         if not self.plants and not self.unsupported:
             raise FileError(self.path, None, f"no record matches a generator in service in {self.case.name}")
+
+    def _borrow_ids(self, records: list[DyrRecord]) -> None:
+        """Where the network has no ids, the units of a bus are taken to be in PSS/E's order, by id as text."""
+        ids: dict[int | None, set[str]] = defaultdict(set)
+        for record in records:
+            if is_supported(record.model):
+                ids[record.bus].add(record.id)
+        shared = []
+        for bus, rows in rows_by_bus(self.case).items():
+            if len(rows) == len(ids[bus]):
+                for row, unit in zip(rows, sorted(ids[bus]), strict=True):
+                    self.keys[row] = (bus, unit)
+            if len(rows) > 1 and ids[bus]:
+                shared.append(str(bus))
+        self.warn("the network has no unit ids, so DYR ids were matched by the order of the units; buses", shared)
 
     def _add(self, row: int, record: DyrRecord) -> list[str]:
         plant, role = self.plants[row], catalogue()[record.model].role

@@ -112,7 +112,7 @@ def _vsc(reading: Reading) -> Terminals:
     loss_kw = np.maximum(column("MINLOSS", 0), column("ALOSS", 0) + column("BLOSS", 0) * 1000 * np.abs(current))
     p = np.where(holds_power, order, -kv * current - loss_kw.sum(axis=0) / 1000)
     factor = np.where(column("MODE", 1) == 2, np.clip(column("ACSET", 1), -1, 1), 1.0)
-    q = np.abs(p) * np.tan(np.arccos(np.abs(factor))) * np.sign(factor)
+    q = p * np.tan(np.arccos(np.abs(factor))) * np.sign(factor)
     bus = np.concatenate([_buses(reading, end, "IBUS") for end in ends])
     return Terminals("VSC link", len(links), bus, (p + 1j * q).ravel())
 

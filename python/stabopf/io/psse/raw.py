@@ -1,6 +1,9 @@
 """A RAW file as a case."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import reduce
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -87,11 +90,14 @@ def _with_distinct_circuits(case: Case) -> Case:
     branches = case.branches
     ends = np.sort([branches.from_bus, branches.to_bus], axis=0).tolist()
     circuits = branches.circuit.tolist()
-    again = np.flatnonzero(repeated(zip(*ends, circuits, strict=True))).tolist()
+    keys = list(zip(*ends, circuits, strict=True))
+    again = np.flatnonzero(repeated(keys)).tolist()
     if not again:
         return case
-    for count, row in enumerate(again, 2):
-        circuits[row] += f"#{count}"
+    taken, spare = set(keys), defaultdict[object, Iterator[str]](lambda: map(str, count(2)))
+    for row in again:
+        pair = keys[row][:2]
+        circuits[row] = next(circuit for circuit in spare[pair] if (*pair, circuit) not in taken)
     case = case.replace(branches=branches.replace(circuit=circuits))
     return case.warned(f"kept branches that repeat a circuit id, under new ones: {_names(case, again)}")
 

@@ -1,0 +1,92 @@
+"""A RAW file with the dispatch and solved state of a case written into it, and every other byte kept."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from stabopf.grid.case import Case, Source
+from stabopf.grid.table import Bools, Floats, Ints
+from stabopf.io.psse.fields import with_fields
+from stabopf.io.psse.raw import case_of
+from stabopf.io.psse.reading import MISSING, Reading
+from stabopf.io.psse.rows import Rows
+from stabopf.io.psse.sections import parse_raw
+from stabopf.io.psse.transformers import star_numbers, transformer_records
+from stabopf.io.units import unit_keys
+
+# A load's fields, by the column of the buses that they add up to.
+_LOAD_FIELDS = {
+    "load_power": (("PL", "DGENP"), ("QL", "DGENQ")),
+    "load_current": (("IP",), ("IQ",)),
+    "load_admittance": (("YP",), ("YQ",)),
+}
+
+
+def updated_raw(case: Case, source: Source, text: str) -> tuple[str, Case]:
+    """The `text` of the case's source with its point, and the case that the new text holds."""
+    version = int(source.format.removeprefix("raw"))
+    raw = parse_raw(source.path, text, version)
+    edit = _Edit(case, Reading(raw))
+    edit.voltages()
+    edit.dispatch()
+    edit.served_load(case_of(raw))
+    lines = text.split("\n")
+    for number, changes in edit.changes.items():
+        lines[number - 1] = with_fields(lines[number - 1], changes)
+    text = "\n".join(lines)
+    return text, case_of(parse_raw(source.path, text, version))
+
+
+class _Edit:
+    def __init__(self, case: Case, reading: Reading) -> None:
+        self.case, self.reading = case, reading
+        self.changes: dict[int, dict[int, str]] = defaultdict(dict)  # by line and position
+
+    def set(self, rows: Rows, name: str, values: Floats, where: Bools) -> None:
+        stored = rows.numbers(name, np.nan)
+        for row in np.flatnonzero(where & ~np.isclose(stored, values, rtol=1e-12, atol=1e-12)).tolist():
+            self.changes[rows.lines[row].number][rows.names.index(name)] = f"{values[row] + 0.0:.12g}"
+
+    def voltages(self) -> None:
+        reading, buses = self.reading, self.case.buses
+        stars = reading.raw.rows_of("impedance", [record[1] for record in transformer_records(reading, 3)])
+        for rows, numbers, (vm, va) in (
+            (reading.buses, reading.number, ("VM", "VA")),
+            (stars, star_numbers(reading), ("VMSTAR", "ANSTAR")),
+        ):
+            bus = _rows_in(self.case, numbers)
+            self.set(rows, vm, buses.vm[bus], bus != MISSING)
+            self.set(rows, va, np.degrees(buses.va[bus]), bus != MISSING)
+
+    def dispatch(self) -> None:
+        rows, units = self.reading.raw.rows("generator"), self.case.generators
+        row_of = {key: row for row, key in enumerate(unit_keys(self.case))}
+        keys = zip(self._bus_numbers(rows).tolist(), rows.ids("ID").tolist(), strict=True)
+        unit = np.array([row_of.get(key, MISSING) for key in keys], np.int64)
+        running = (unit != MISSING) & units.in_service[unit]
+        self.set(rows, "PG", units.p[unit] * self.case.base_mva, running)
+        self.set(rows, "QG", units.q[unit] * self.case.base_mva, running)
+        self.set(rows, "VS", units.vm_set[unit], running)
+
+    def served_load(self, original: Case) -> None:
+        """Where load was shed or scaled, each record of the bus takes its share."""
+        for rows in (self.reading.raw.rows("load"), self.reading.buses):
+            numbers = self._bus_numbers(rows)
+            now, before = _rows_in(self.case, numbers), _rows_in(original, numbers)
+            present = (now != MISSING) & (before != MISSING) & rows.in_service()
+            for column, fields in _LOAD_FIELDS.items():
+                new, old = getattr(self.case.buses, column)[now], getattr(original.buses, column)[before]
+                for part, names in zip((np.real, np.imag), fields, strict=True):
+                    share = np.divide(part(new), part(old), out=np.ones(len(rows)), where=part(old) != 0)
+                    for name in names:
+                        stored = rows.numbers(name, 0.0)
+                        self.set(rows, name, stored * share, present & (stored != 0))
+
+    def _bus_numbers(self, rows: Rows) -> Ints:
+        bus = self.reading.find(rows, "I")
+        return np.where(bus == MISSING, 0, self.reading.number[bus])
+
+
+def _rows_in(case: Case, numbers: Ints) -> Ints:
+    row_of = {number: row for row, number in enumerate(case.buses.number.tolist())}
+    return np.array([row_of.get(number, MISSING) for number in numbers.tolist()], np.int64)
