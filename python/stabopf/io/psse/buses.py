@@ -17,7 +17,9 @@ _SHUNT_VERSION_BY_NAME_POSITION = {5: 29, 6: 30, 8: 32}
 def read_buses(reading: Reading) -> Buses:
     rows, live = reading.buses, reading.code != DISCONNECTED
     vm = rows.numbers("VM", 1.0)
-    reading.warn("took 1 p.u. for a stored voltage that is not positive; buses", reading.number[live & (vm <= 0)])
+    reading.warn(
+        "took 1 p.u. for a stored voltage that is not positive; buses", reading.number[live & (vm <= 0)]
+    )
     vm_min, vm_max = (rows.numbers(name, np.nan) for name in ("NVLO", "NVHI"))
     unset = (vm_max <= 0) & (vm_min <= 0)
     rows.refuse(live & ~unset & (vm_min > vm_max), "NVLO is above NVHI")
@@ -25,7 +27,9 @@ def read_buses(reading: Reading) -> Buses:
     shunt_bus, shunts = _running(reading, reading.raw.rows("fixed shunt"))
     switched_bus, switched = _running(reading, _switched_shunts(reading))
     embedded = loads.pairs("DGENP", "DGENQ") * (loads.integers("DGENF", 0) > 0)
-    reading.warn("netted distributed generation against its load; buses", reading.number[load_bus[embedded != 0]])
+    reading.warn(
+        "netted distributed generation against its load; buses", reading.number[load_bus[embedded != 0]]
+    )
     return Buses(
         number=reading.number,
         name=rows.texts("NAME"),

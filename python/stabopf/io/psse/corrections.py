@@ -20,7 +20,9 @@ def correction(reading: Reading, windings: Rows, ratio: Floats, degrees: Floats)
     records = {number_of(record[0].fields[0]): record for record in _records(reading.raw)}
     shifts = np.isin(np.abs(windings.integers("COD", 0)), _SHIFTS_PHASE)
     used = np.unique(table[table != 0]).tolist()
-    reading.warn("made no impedance correction for tables that the file lacks", [n for n in used if n not in records])
+    reading.warn(
+        "made no impedance correction for tables that the file lacks", [n for n in used if n not in records]
+    )
     for number in filter(records.__contains__, used):
         at, factors = _points(reading.raw, records[number])
         by_angle = shifts | (at[0] < 0.5 or at[-1] > 1.5)

@@ -7,11 +7,11 @@ from stabopf.errors import FileError, UnsupportedModelError
 from stabopf.grid.case import Case, Source
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import Device, Dynamics
-from stabopf.io.units import rows_by_bus, unit_keys
 from stabopf.io.psse.dyr_records import DyrRecord, is_supported, parse_dyr
 from stabopf.io.psse.fields import id_of, number_of
 from stabopf.io.psse.rows import LARGEST_VALUE
 from stabopf.io.text import StrPath, read_text
+from stabopf.io.units import rows_by_bus, unit_keys
 from stabopf.io.wording import counted, excerpt, listing
 
 # What a model of each role acts on; a role comes after the one that it needs.
@@ -82,7 +82,9 @@ class _DyrReader:
                 replaced += self._add(row, record)
         self.warn("skipped DYR records that are not about a machine", foreign)
         for names, whose in ((idle, "out of service"), (absent, "not in the network")):
-            self.warn(f"skipped {counted(len(names), 'DYR record')} of units {whose}", list(dict.fromkeys(names)))
+            self.warn(
+                f"skipped {counted(len(names), 'DYR record')} of units {whose}", list(dict.fromkeys(names))
+            )
         self.warn("of two models for one job, the later record is used", replaced)
         if not self.plants and not self.unsupported:
             raise FileError(self.path, None, f"no record matches a generator in service in {self.case.name}")
@@ -100,7 +102,9 @@ class _DyrReader:
                     self.keys[row] = (bus, unit)
             if len(rows) > 1 and ids[bus]:
                 shared.append(str(bus))
-        self.warn("the network has no unit ids, so DYR ids were matched by the order of the units; buses", shared)
+        self.warn(
+            "the network has no unit ids, so DYR ids were matched by the order of the units; buses", shared
+        )
 
     def _add(self, row: int, record: DyrRecord) -> list[str]:
         plant, role = self.plants[row], catalogue()[record.model].role
@@ -157,8 +161,14 @@ class _DyrReader:
         )
         machines = {row: plant["machine"] for row, plant in self.plants.items() if "machine" in plant}
         if any(source.format.startswith("raw") for source in self.case.sources):
-            differing = [row for row, machine in machines.items() if _differs(machine, units.source_impedance[row].imag)]
-            self.warn("ZX in the RAW file differs from X''d, which is used", [self.name(row) for row in differing])
+            differing = [
+                row
+                for row, machine in machines.items()
+                if _differs(machine, units.source_impedance[row].imag)
+            ]
+            self.warn(
+                "ZX in the RAW file differs from X''d, which is used", [self.name(row) for row in differing]
+            )
         else:
             classical = [row for row, machine in machines.items() if machine.model == "GENCLS"]
             self.warn(

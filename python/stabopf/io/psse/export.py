@@ -54,7 +54,9 @@ def dyr_text(case: Case, dynamics: Dynamics) -> tuple[str | None, list[str]]:
     for device in dynamics.devices:
         bus, unit = keys[device.generator or 0]
         values = [_field(value) for value in device.values]
-        rows = [" ".join(values[at : at + _VALUES_ON_A_LINE]) for at in range(0, len(values), _VALUES_ON_A_LINE)]
+        rows = [
+            " ".join(values[at : at + _VALUES_ON_A_LINE]) for at in range(0, len(values), _VALUES_ON_A_LINE)
+        ]
         lines.append(f"{bus} '{device.model}' {_field(unit)} " + "\n    ".join(rows) + " /")
     losses = {
         "DYR does not hold the load model; state it with --loads": dynamics.loads != LOAD_MODELS["z"],
@@ -74,7 +76,9 @@ def _field(value: float | str) -> str:
 def _lines(kind: str, keep: Bools, **columns: object) -> list[str]:
     """The kept rows, with the default in every field not named; a "_" in a name stands for "-"."""
     names = [name.replace("-", "_") for name in field_names(kind, _VERSION) if name != "ZCOD"]
-    values = (np.broadcast_to(np.asarray(columns.get(name, _DEFAULTS.get(name, 0))), keep.shape) for name in names)
+    values = (
+        np.broadcast_to(np.asarray(columns.get(name, _DEFAULTS.get(name, 0))), keep.shape) for name in names
+    )
     fields = [map(_field, column[keep].tolist()) for column in values]
     return [", ".join(row).rstrip(", ") for row in zip(*fields, strict=True)]
 
@@ -122,7 +126,8 @@ class _Export:
     def loads(self) -> list[str]:
         buses = self.case.buses
         power, current, admittance, injection = (
-            part * self.base for part in (buses.load_power, buses.load_current, buses.load_admittance, buses.injection)
+            part * self.base
+            for part in (buses.load_power, buses.load_current, buses.load_admittance, buses.injection)
         )
         loads = _lines(
             "load", (power != 0) | (current != 0) | (admittance != 0), I=self.number, ID="1", AREA=buses.area,
@@ -197,7 +202,9 @@ class _Export:
         as_current = np.where(self.is_transformer, *self.current_rated)
         absent = {
             "costs": case.costs is not None,
-            "offers and ramps": np.isfinite([units.offer_up, units.offer_down, units.ramp_up, units.ramp_down]).any(),
+            "offers and ramps": np.isfinite(
+                [units.offer_up, units.offer_down, units.ramp_up, units.ramp_down]
+            ).any(),
             "angle limits": np.isfinite([branches.angle_min, branches.angle_max]).any(),
             "limits on active flow": np.isfinite(branches.active_max).any(),
         }

@@ -26,7 +26,9 @@ def read_generators(reading: Reading, vm: Floats) -> Generators:
     reading.warn("took SBASE for an MBASE that is not positive", names[running & (machine_base <= 0)])
     p_min, p_max = _limit(rows, "PB", -1), _limit(rows, "PT", 1)
     reading.warn("PT is a placeholder, so power has no upper limit", names[running & np.isinf(p_max)])
-    reading.warn("PB is a placeholder, so the lower limit is 0 MW", names[running & np.isinf(p_min) & (p >= 0)])
+    reading.warn(
+        "PB is a placeholder, so the lower limit is 0 MW", names[running & np.isinf(p_min) & (p >= 0)]
+    )
     q_min, q_max = _reactive_limits(rows, p)
     regulated, vm_set = _regulation(reading, rows, bus, vm, running)
     step_up_tap = rows.numbers("GTAP", 1.0)
@@ -100,7 +102,9 @@ def with_voltage_control(case: Case) -> Case:
     agreed = all_units.in_service & np.isin(all_units.bus, disagreeing)
     return case.replace(
         buses=buses.replace(kind=all_kinds),
-        generators=all_units.replace(vm_set=np.where(agreed, first_set_point[all_units.bus], all_units.vm_set)),
+        generators=all_units.replace(
+            vm_set=np.where(agreed, first_set_point[all_units.bus], all_units.vm_set)
+        ),
     ).warned(
         *(f"{text}; buses: {listing(buses.number[np.unique(at)])}" for text, at in notes.items() if len(at))
     )

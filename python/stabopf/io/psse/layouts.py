@@ -60,7 +60,9 @@ _FIELDS = {
     "multi-terminal DC": {23: "NAME NCONV NDCBS NDCLN MDC - - -"},
     "terminal": {23: "IB" + " -" * 15},
     "FACTS": {23: "NAME I J MODE" + " -" * 19},
-    "induction machine": {23: "I ID STAT SCODE DCODE AREA ZONE OWNER TCODE BCODE MBASE RATEKV PCODE PSET" + " -" * 20},
+    "induction machine": {
+        23: "I ID STAT SCODE DCODE AREA ZONE OWNER TCODE BCODE MBASE RATEKV PCODE PSET" + " -" * 20
+    },
 }
 
 _TAIL = ["impedance correction", "multi-terminal DC", "multi-section line", "zone", "inter-area transfer"]

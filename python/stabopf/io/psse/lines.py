@@ -52,4 +52,6 @@ def _adjustment_factors(
 
 
 def _keys(rows: Rows, ends: tuple[Ints, Ints]) -> list[tuple[int, int, str]]:
-    return list(zip(np.minimum(*ends).tolist(), np.maximum(*ends).tolist(), rows.ids("CKT").tolist(), strict=True))
+    return list(
+        zip(np.minimum(*ends).tolist(), np.maximum(*ends).tolist(), rows.ids("CKT").tolist(), strict=True)
+    )

@@ -27,7 +27,13 @@ class Terminals(NamedTuple):
 def read_terminals(reading: Reading, vm: Floats) -> list[Terminals]:
     if count := len(reading.raw.sections.get("GNE device", [])):
         reading.raw.warnings.append(f"left out {counted(count, 'GNE device')}")
-    kinds = (_two_terminal(reading, vm), _vsc(reading), _multi_terminal(reading), _facts(reading), _motors(reading))
+    kinds = (
+        _two_terminal(reading, vm),
+        _vsc(reading),
+        _multi_terminal(reading),
+        _facts(reading),
+        _motors(reading),
+    )
     return [terminals for terminals in kinds if terminals.count]
 
 
@@ -58,7 +64,9 @@ def _unsolved_warning(terminals: Terminals) -> str:
     devices = counted(terminals.count, terminals.device)
     if terminals.power is None:
         return f"left out {devices} in service: the file holds no solution that tells their output"
-    return f"{devices}: held as fixed injections, at the scheduled power with an estimate of the reactive power"
+    return (
+        f"{devices}: held as fixed injections, at the scheduled power with an estimate of the reactive power"
+    )
 
 
 def _buses(reading: Reading, rows: Rows, name: str) -> Ints:
@@ -99,7 +107,9 @@ def _vsc(reading: Reading) -> Terminals:
     links = reading.raw.rows("VSC DC")
     types = [reading.raw.rows("VSC DC", line, "converter").codes("TYPE", 0, range(3)) for line in (1, 2)]
     on = (links.integers("MDC", 1) != 0) & (types[0] != 0) & (types[1] != 0)
-    links.refuse(on & (types[0] == types[1]), "one converter must hold the DC voltage and the other the power")
+    links.refuse(
+        on & (types[0] == types[1]), "one converter must hold the DC voltage and the other the power"
+    )
     links, ends = links.take(on), _link_rows(reading, "VSC DC", "converter", on)
     holds_power = np.array(types)[:, on] == 2
 
@@ -109,7 +119,9 @@ def _vsc(reading: Reading) -> Terminals:
     order, kv = (column("DCSET") * holds_power).sum(axis=0), (column("DCSET") * ~holds_power).sum(axis=0)
     current = _current(order, kv, -links.numbers("RDC"))
     links.refuse(~np.isfinite(current) | (kv <= 0), "the link cannot carry its power at its DC voltage")
-    loss_kw = np.maximum(column("MINLOSS", 0), column("ALOSS", 0) + column("BLOSS", 0) * 1000 * np.abs(current))
+    loss_kw = np.maximum(
+        column("MINLOSS", 0), column("ALOSS", 0) + column("BLOSS", 0) * 1000 * np.abs(current)
+    )
     p = np.where(holds_power, order, -kv * current - loss_kw.sum(axis=0) / 1000)
     factor = np.where(column("MODE", 1) == 2, np.clip(column("ACSET", 1), -1, 1), 1.0)
     q = p * np.tan(np.arccos(np.abs(factor))) * np.sign(factor)

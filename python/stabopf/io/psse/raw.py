@@ -43,7 +43,11 @@ def case_of(raw: RawFile) -> Case:
         buses = read_buses(reading)
         terminals = read_terminals(reading, buses.vm)
         stars, windings = read_three_windings(reading)
-        parts = [read_lines(reading, "branch"), read_lines(reading, "switching device"), read_two_windings(reading)]
+        parts = [
+            read_lines(reading, "branch"),
+            read_lines(reading, "switching device"),
+            read_two_windings(reading),
+        ]
         case = Case(
             name=raw.path.stem,
             description=raw.title,
@@ -54,7 +58,9 @@ def case_of(raw: RawFile) -> Case:
             generators=read_generators(reading, buses.vm),
         )
         if raw.header.integers("IC", 0)[0] != 0:
-            raw.warnings.append("the header (IC) marks the file as changes to another case; read it as a whole case")
+            raw.warnings.append(
+                "the header (IC) marks the file as changes to another case; read it as a whole case"
+            )
         dead = np.append(reading.code == DISCONNECTED, np.zeros(len(stars), bool))
         try:
             case = energised(case.warned(*raw.warnings), dead)
@@ -105,5 +111,6 @@ def _with_distinct_circuits(case: Case) -> Case:
 def _names(case: Case, rows: list[int]) -> str:
     number, branches = case.buses.number, case.branches
     return listing(
-        f"{number[branches.from_bus[row]]}-{number[branches.to_bus[row]]}-{branches.circuit[row]}" for row in rows
+        f"{number[branches.from_bus[row]]}-{number[branches.to_bus[row]]}-{branches.circuit[row]}"
+        for row in rows
     )
