@@ -22,6 +22,7 @@ from stabopf.grid.table import Floats, Ints
 
 TOLERANCE = 1e-10  # of |ΔP| + |ΔQ| at each bus, in p.u.
 _SAME_ROOT = 1e-4  # p.u.
+_FAR = 0.2  # p.u.
 _FINEST_LOAD_STEP = 1 / 512
 _ENDINGS = (
     "",
@@ -73,21 +74,21 @@ def power_flow_at(
 
 
 def fresh_power_flow(case: Case, setpoints: OperatingPoint) -> PowerFlow:
-    """As `power_flow_at`, from a start that the set-points alone give.
-
-    The equations have many roots. Where the point's own voltages lie at another, that with the lower losses
-    is the one at which a grid runs.
-    """
+    """As `power_flow_at`, but from a start that the set-points alone give."""
     flow = _Flow.of(case, setpoints, lambda: terminal_controls(case, setpoints), False, TOLERANCE)
     if isinstance(flow, PowerFlow):
         return flow
-    cold = flow.newton(*flow.cold_start())
+    cold = flow.cold()
     if cold.converged and abs(cold.point.voltage - setpoints.voltage).max() < _SAME_ROOT:
         return cold
-    warm = flow.persist(setpoints)
-    if not cold.converged or not warm.converged:
-        return cold if cold.converged else warm
-    return min(cold, warm, key=lambda found: np.sum(branch_flows(case, found.point)).real)
+    return _better(case, flow.persist(setpoints), cold)
+
+
+def _better(case: Case, one: PowerFlow, other: PowerFlow) -> PowerFlow:
+    """The equations have many roots. That with the lowest losses is the one at which a grid runs."""
+    if not (one.converged and other.converged):
+        return other if other.converged else one
+    return min(one, other, key=lambda flow: abs(np.sum(branch_flows(case, flow.point))))
 
 
 @dataclass(frozen=True)
@@ -152,8 +153,8 @@ class _Flow:
         low, high = plant_totals(case, case.generators.q_min), plant_totals(case, case.generators.q_max)
         return np.where(self.controls.limited, low, -none), np.where(self.controls.limited, high, none)
 
-    def cold_start(self) -> tuple[Floats, Floats]:
-        """Voltages spread from those that are held, and the angles of a linear power flow."""
+    def cold(self) -> PowerFlow:
+        """Newton from voltages spread from those that are held, and the angles of a linear power flow."""
         case, schedule, controls = self.case, self.schedule, self.controls
         values = core_values(case, schedule.load_factor, plant_totals(case, schedule.p).astype(complex))
         surplus = -np.sum(values[-3:], axis=0).real
@@ -166,23 +167,32 @@ class _Flow:
         held = np.zeros(len(demand), bool)
         held[controls.regulates[controls.regulates >= 0]] = True
         lines = case.branches
-        return core_network(case).estimate(
+        vm, va = core_network(case).estimate(
             values, lines.tap, lines.shift, surplus, controls.slack, held, controls.vm_set, schedule.va
         )
+        return self.newton(vm, va)
 
     def persist(self, start: OperatingPoint) -> PowerFlow:
         """Newton from the start; failing that from a cold one; failing that by raising the load from none."""
         if len(start.vm) != len(self.schedule.vm):
             raise InputError(f"the starting point does not have the buses of {self.case.name}")
         first = self.newton(np.where(start.vm > 0.1, start.vm, 1.0), self._aligned(start.va))
-        if first.converged:
+        if first.converged and not self._strayed(first, start):
             return first
-        if (cold := self.newton(*self.cold_start())).converged:
-            return cold
+        if (best := _better(self.case, first, self.cold())).converged:
+            return best
         reached, last = self._raise_load()
         if last is not None and reached == 1:
             return last
         return replace(first, reason="; ".join([first.reason, *self._diagnosis(reached, last)]))
+
+    def _strayed(self, flow: PowerFlow, start: OperatingPoint) -> bool:
+        """Whether Newton went so far from its start that it may have found a root of no physical use."""
+        lines, point = self.case.branches, flow.point
+        across = abs(point.va[lines.from_bus] - point.va[lines.to_bus] - lines.shift)
+        return (
+            abs(point.vm - start.vm).max() > _FAR or across.max(initial=0, where=lines.in_service) > np.pi / 2
+        )
 
     def _aligned(self, va: Floats) -> Floats:
         """The angles, turned so that each slack has its scheduled one."""
@@ -203,7 +213,7 @@ class _Flow:
         # An unloaded grid may have no solution either, for its charging.
         for reached in (0.75, 0.5, 0.25, 0.0):
             part = self._scaled(reached)
-            if (last := part.newton(*part.cold_start())).converged:
+            if (last := part.cold()).converged:
                 break
         else:
             return 0.0, None
@@ -225,12 +235,12 @@ class _Flow:
                 f"it solves up to {np.floor(1000 * reached) / 10:g} % of the load and generation, where bus "
                 f"{self.case.buses.number[weakest]} is lowest at {last.point.vm[weakest]:.3f} p.u."
             )
-        if self.q_limits and replace(self, q_limits=False).newton(*self.cold_start()).converged:
+        if self.q_limits and replace(self, q_limits=False).cold().converged:
             findings.append("it solves without reactive limits")
         remote = np.flatnonzero((controls.regulates >= 0) & (controls.regulates != own))
         if len(remote):
             local = replace(controls, regulates=np.where(controls.regulates >= 0, own, -1))
-            if replace(self, controls=local).newton(*self.cold_start()).converged:
+            if replace(self, controls=local).cold().converged:
                 findings.append(
                     f"it solves without the remote voltage control from {bus_list(self.case, remote)}"
                 )
