@@ -1,6 +1,7 @@
 """What a method is asked to do."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,7 +34,7 @@ class Problem:
     voltage_price: float | None = None  # $ per p.u. and hour
     shed_price: float | None = None  # None: no load is shed
     jobs: int = 1
-    scheduler: str | None = None
+    scheduler: str | Executor | None = None
     time_limit: float | None = None  # seconds
     progress: Progress = silent
 

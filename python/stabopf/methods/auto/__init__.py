@@ -1,0 +1,14 @@
+"""The default method: the exact AC problem with linearised criteria, inside a trust region."""
+
+from stabopf.criteria.criterion import Criterion
+from stabopf.methods.auto.options import Options
+from stabopf.methods.auto.run import Run
+from stabopf.methods.outcome import Outcome
+from stabopf.methods.problem import Problem
+
+__all__ = ["Options", "solve"]
+
+
+def solve(problem: Problem, options: Options | None = None, *, goal: Criterion | None = None) -> Outcome:
+    """The cheapest secure dispatch or, with a goal, the one where that criterion has its widest margin."""
+    return Run(problem, options or Options(), goal).solve()

@@ -1,0 +1,47 @@
+"""The set-points of a point, which the trust region bounds and the cuts are written in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stabopf.grid.point import OperatingPoint, PointGradient
+from stabopf.grid.table import Floats, Ints
+from stabopf.opf.network import PointVariables
+from stabopf.opf.nlp import Nlp
+
+_VOLTAGE_WIDTH = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """Active powers, generator voltages, the Q of units that share a bus, and load that may be shed."""
+
+    entries: Ints  # in the flat point
+    columns: Ints
+    scales: Floats  # an entry is its column times this
+    widths: Floats  # of each column: the move that counts as one
+
+    @classmethod
+    def of(cls, nlp: Nlp, point: PointVariables, stored: OperatingPoint) -> "Controls":
+        units, buses = point.case.generators, len(point.vm)
+        output = np.abs(stored.p)
+        size = np.maximum(np.maximum(output, output.mean()), units.base_mva / point.case.base_mva)
+        sharing = np.bincount(units.bus, units.in_service)[units.bus] > 1
+        voltage = np.zeros(buses)
+        voltage[point.generator_buses] = _VOLTAGE_WIDTH
+        active = np.minimum(size, units.p_max - units.p_min)
+        widths = np.concatenate([voltage, np.zeros(buses), active, 2 * size * sharing, np.ones(buses)])
+        columns = point.columns
+        entries = np.flatnonzero((widths > 0) & (nlp.lower[columns] < nlp.upper[columns]))
+        return cls(entries, columns[entries], point.scales[entries], widths[entries])
+
+    def slopes(self, reduced: PointGradient) -> Floats:
+        """By column."""
+        return reduced.flat()[self.entries] * self.scales
+
+    def distance(self, x: Floats, other: Floats) -> float:
+        return float(np.max(np.abs(x[self.columns] - other[self.columns]) / self.widths, initial=0.0))
+
+    def confine(self, nlp: Nlp, x: Floats, radius: float) -> None:
+        centre, reach = x[self.columns], radius * self.widths
+        nlp.tighten(self.columns, centre - reach, centre + reach)

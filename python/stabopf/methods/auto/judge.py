@@ -1,0 +1,131 @@
+"""Assesses and linearises every criterion at every point of a programme."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from math import inf
+from typing import TypeVar
+
+from stabopf.analysis.parallel import Failure, Workers, map_each
+from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.errors import InputError
+from stabopf.methods.auto.controls import Controls
+from stabopf.methods.auto.headroom import Limiters
+from stabopf.methods.auto.iterate import AIM, GOAL, HEADROOM, Iterate, Requirement, margin_of
+from stabopf.methods.auto.planes import Plane, merged, planes_of
+from stabopf.methods.conditions import is_met
+from stabopf.methods.problem import Problem
+from stabopf.opf.dispatch import DispatchModel
+from stabopf.opf.ipopt import Solution
+
+Result = TypeVar("Result")
+
+_FAR = 1.0  # a contingency with this much margin is left alone until verification
+
+
+class OutOfTimeError(Exception):
+    """The time limit has passed."""
+
+
+class Judge:
+    def __init__(self, problem: Problem, goal: Criterion | None, deadline: float | None) -> None:
+        self._problem, self._deadline = problem, deadline
+        self.criteria = dict(enumerate(problem.criteria)) | ({GOAL: goal} if goal else {})
+        self._limiters = Limiters(problem.terms, AIM) if problem.case.dynamics else None
+
+    def name(self, key: Requirement, model: DispatchModel) -> tuple[str, str | None]:
+        """The criterion and the contingency, as a check has them."""
+        criterion = Limiters if key.criterion == HEADROOM else self.criteria[key.criterion]
+        return criterion.name, model.points[key.point].name or criterion.contingency
+
+    def assess(self, model: DispatchModel, solution: Solution, previous: Iterate | None = None) -> Iterate:
+        earlier = previous.assessments if previous else {}
+        points = [variables.value(solution.x) for variables in model.points]
+
+        def assess_one(key: Requirement) -> Assessment:
+            criterion = self._limiters if key.criterion == HEADROOM else self.criteria[key.criterion]
+            assert criterion is not None
+            before = earlier.get(key)
+            if before and criterion.contingency is not None and before.ok and before.margin >= _FAR:
+                return before
+            found = criterion.assess(model.points[key.point].case, points[key.point], before)
+            return replace(found, ok=is_met(found))
+
+        keys = self._requirements(model)
+        assessments = {
+            key: Assessment(False, None, 0.0, -inf, found.reason, failed=True)
+            if isinstance(found, Failure)
+            else found
+            for key, found in self._for_each(assess_one, keys).items()
+        }
+        cost = model.nlp.objective(solution.x.clip(solution.nlp.lower, solution.nlp.upper))
+        return Iterate(model, solution, cost, assessments)
+
+    def linearised(
+        self, iterate: Iterate, controls: Sequence[Controls], earlier: Mapping[Requirement, list[Plane]]
+    ) -> Iterate:
+        """The iterate with its planes, which take over what the earlier ones have learnt."""
+        x, planes = iterate.solution.x, {}
+        keys = [key for key, assessment in iterate.assessments.items() if not assessment.failed]
+        for key, new in self._for_each(partial(self._planes, iterate, controls), keys).items():
+            if isinstance(new, Failure):
+                reason = f"{iterate.assessments[key].reason}; it has no gradient: {new.reason}"
+                unguided = replace(iterate.assessments[key], reason=reason)
+                iterate, new = replace(iterate, assessments={**iterate.assessments, key: unguided}), []
+            old, margin = earlier.get(key, []), margin_of(iterate.assessments[key])
+            planes[key] = (
+                new if key.criterion == HEADROOM else merged(new, old, controls[key.point], x, margin)
+            )
+        return replace(iterate, planes=planes)
+
+    def check_time(self) -> None:
+        if self._deadline is not None and time.monotonic() >= self._deadline:
+            raise OutOfTimeError
+
+    def _planes(self, iterate: Iterate, controls: Sequence[Controls], key: Requirement) -> list[Plane]:
+        variables, assessment, x = (
+            iterate.model.points[key.point],
+            iterate.assessments[key],
+            iterate.solution.x,
+        )
+        if key.criterion == HEADROOM:
+            assert self._limiters
+            return self._limiters.planes(variables, x, assessment)
+        criterion = self.criteria[key.criterion]
+        if criterion.contingency is not None and assessment.ok and assessment.margin >= _FAR:
+            return []
+        cuts = criterion.linearise(variables.case, variables.value(x), assessment)
+        # Cuts that are all kinder than the assessment would leave a violation standing.
+        excess = max(0.0, min((cut.margin for cut in cuts), default=inf) - margin_of(assessment))
+        lowered = [replace(cut, margin=cut.margin - excess * (not assessment.ok)) for cut in cuts]
+        return planes_of(lowered, variables, controls[key.point], x)
+
+    def _requirements(self, model: DispatchModel) -> list[Requirement]:
+        standing = [index for index, each in enumerate(self._problem.criteria) if each.contingency is None]
+        limiters = [HEADROOM] if self._limiters else []
+        at_base = [Requirement(index, 0) for index in [*self.criteria, *limiters]]
+        points = range(1, len(model.points))
+        return at_base + [Requirement(index, point) for point in points for index in standing + limiters]
+
+    def _for_each(
+        self, task: Callable[[Requirement], Result], keys: Sequence[Requirement]
+    ) -> dict[Requirement, Result | Failure]:
+        """On threads, since evidence cannot leave the process. Bad input is an error, and no mere failure."""
+        refusals: list[InputError] = []
+
+        def attempt(key: Requirement) -> Result:
+            try:
+                return task(key)
+            except InputError as error:
+                refusals.append(error)
+                raise
+
+        def between_items(done: int, total: int) -> None:
+            if refusals:
+                raise refusals[0]
+            if done < total:
+                self.check_time()
+
+        results = map_each(attempt, keys, Workers(self._problem.jobs), threads=True, progress=between_items)
+        return dict(zip(keys, results, strict=True))

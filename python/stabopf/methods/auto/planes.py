@@ -1,0 +1,73 @@
+"""Cuts as rows of the programme, and what is remembered of them from one point to the next."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+
+from stabopf.analysis.sensitivity import reduced_gradients
+from stabopf.criteria.criterion import Cut
+from stabopf.grid.table import Floats, Ints
+from stabopf.methods.auto.controls import Controls
+from stabopf.methods.auto.curvature import Curvature
+from stabopf.opf.network import PointVariables
+
+_REMEMBERED_FOR = 3  # points, after an exact cut was last seen
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """margin + slopes·(x[columns] - origin) estimates one mode's or one swing's margin."""
+
+    key: Hashable
+    margin: float
+    columns: Ints
+    slopes: Floats
+    origin: Floats
+    margin_per_limit: float = 0.0
+    exact: bool = True
+    curvature: Curvature = field(default_factory=Curvature)  # by the columns, in units of their widths
+    age: int = 0  # the points since it was last seen
+
+    def at(self, x: Floats) -> float:
+        return self.margin + float(self.slopes @ (x[self.columns] - self.origin))
+
+    def remembered(self, x: Floats, least: float) -> "Plane":
+        """For use at x, and lifted if it foresees less there than the least margin that was found."""
+        return replace(self, margin=self.margin + max(0.0, least - self.at(x)), age=self.age + 1)
+
+
+def planes_of(cuts: Sequence[Cut], point: PointVariables, controls: Controls, x: Floats) -> list[Plane]:
+    """Along the power flow and in the set-points alone, which makes the rows several times shorter."""
+    if not cuts:
+        return []
+    reduced = reduced_gradients(point.case, point.value(x), [cut.gradient for cut in cuts])
+    columns = controls.columns
+    return [
+        Plane(
+            cut.key, cut.margin, columns, controls.slopes(slopes), x[columns], cut.margin_per_limit, cut.exact
+        )
+        for cut, slopes in zip(cuts, reduced, strict=True)
+    ]
+
+
+def merged(
+    new: Sequence[Plane], old: Sequence[Plane], controls: Controls, x: Floats, margin: float
+) -> list[Plane]:
+    """The planes of the point x, with curvature from the old ones, and the old ones that they lack.
+
+    An old plane stands for a mode or a swing that the next step could bring back.
+    """
+    earlier = {plane.key: plane for plane in old}
+    planes = [_with_curvature(plane, earlier.pop(plane.key, None), controls) for plane in new]
+    for plane in earlier.values():
+        if plane.age < _REMEMBERED_FOR or not plane.exact or not new:
+            planes.append(plane.remembered(x, margin))
+    return planes
+
+
+def _with_curvature(plane: Plane, earlier: Plane | None, controls: Controls) -> Plane:
+    if earlier is None or not plane.exact:
+        return plane
+    move, change = plane.origin - earlier.origin, plane.slopes - earlier.slopes
+    return replace(
+        plane, curvature=earlier.curvature.updated(move / controls.widths, change * controls.widths)
+    )

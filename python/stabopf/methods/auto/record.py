@@ -1,0 +1,151 @@
+"""What a study has found so far, from which an outcome can be made at any moment."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Literal
+
+from stabopf.grid.point import OperatingPoint
+from stabopf.methods.auto.iterate import GOAL, HEADROOM, Iterate, Requirement, margin_of
+from stabopf.methods.auto.judge import Judge
+from stabopf.methods.auto.step import Multipliers
+from stabopf.methods.conditions import Witness, standing_criteria
+from stabopf.methods.outcome import Check, Condition, Outcome
+from stabopf.methods.problem import Problem
+from stabopf.methods.verification import Verification, conclude
+from stabopf.opf.dispatch import INTACT, DispatchModel, OpfResult
+
+_UNPRICED = 1e-6  # of the cost: a multiplier below this is the barrier's, and no price
+
+
+class Record:
+    def __init__(self, problem: Problem, judge: Judge) -> None:
+        self._problem, self._judge = problem, judge
+        self._base_point: OperatingPoint | None = None
+        self._base_cost: float | None = None
+        self._best: Iterate | None = None
+        self._before: dict[tuple[str, str | None], float | None] = {}
+        self._history: list[Mapping[str, object]] = []
+        self.multipliers: Multipliers = {}
+
+    def start(self, model: DispatchModel, result: OpfResult) -> None:
+        """Take note of a solve that has no regard to the criteria."""
+        if not model.outages:
+            self._base_point, self._base_cost = result.point, result.cost
+
+    def restart(self, iterate: Iterate) -> Iterate:
+        """Take this for the best point, as those before it were judged by less than is now known."""
+        if self._best is None or iterate.solution is not self._best.solution:
+            self._best = iterate
+            self.add(iterate, None, True)
+        self._best = iterate
+        return iterate
+
+    def add(self, iterate: Iterate, radius: float | None, accepted: bool) -> None:
+        assert self._best is not None
+        self._best = min(self._best, iterate, key=Iterate.rank)
+        for key, assessment in iterate.assessments.items():
+            self._before.setdefault(self._judge.name(key, iterate.model), assessment.value)
+        asked = {
+            key: margin_of(each)
+            for key, each in iterate.constraints.items()
+            if key.criterion >= 0 or not each.ok
+        }
+        worst = min(asked, key=asked.__getitem__, default=None)
+        row = {
+            "iteration": len(self._history),
+            "cost": iterate.cost,
+            "margin": None if worst is None else asked[worst],
+            "worst": None
+            if worst is None
+            else " ".join(filter(None, self._judge.name(worst, iterate.model))),
+            "secure": iterate.secure,
+            "accepted": accepted,
+            "radius": radius,
+            "outages": len(iterate.model.outages),
+        }
+        goal = iterate.assessments.get(Requirement(GOAL, 0))
+        self._history.append(row | ({"goal": goal.value} if goal else {}))
+        self._problem.progress("iterating", len(self._history) - 1, None)
+
+    def note_witnesses(self, witnesses: Iterable[Witness]) -> None:
+        for witness in witnesses:
+            for criterion, found in zip(standing_criteria(self._problem), witness.assessments, strict=False):
+                self._before.setdefault((criterion.name, witness.outage.name), found.value)
+
+    def steps_left(self, most: int) -> int:
+        return max(0, most - (len(self._history) - 1))
+
+    def conditions(self) -> tuple[Condition, ...]:
+        best = self._best
+        if best is None:
+            return ()
+        return tuple(
+            Condition(outage.name, None if outage == INTACT else outage, best.point(index))
+            for index, outage in enumerate(best.model.outages, 1)
+        )
+
+    def outcome(self, status: Literal["insecure", "infeasible", "failed"], reason: str) -> Outcome:
+        best, terms, conditions = self._best, self._problem.terms, self.conditions()
+        return Outcome(
+            method="auto",
+            status=status,
+            reason=reason,
+            objective=terms.objective,
+            point=best.point() if best else self._base_point,
+            base_point=self._base_point,
+            cost=best.cost if best else self._base_cost,
+            base_cost=self._base_cost,
+            iterations=max(0, len(self._history) - 1),
+            checks=tuple(self._checks(best)) if best else (),
+            conditions=conditions,
+            history=tuple(self._history),
+            warnings=terms.assumptions([condition.name for condition in conditions]),
+        )
+
+    def unverified(self, cause: str) -> Outcome:
+        outcome = self.outcome("failed", cause)
+        if outcome.point is None:
+            return outcome
+        checks = tuple(
+            replace(check, ok=False, price=None, reason=f"unverified: {check.reason}")
+            for check in outcome.checks
+        )
+        reason = f"{cause}; the dispatch shown is the best so far, and is unverified"
+        return replace(outcome, reason=reason, checks=checks, details={"verified": False})
+
+    def concluded(self, found: Verification, trouble: str) -> Outcome:
+        assert self._best is not None
+        reason = trouble or (
+            "" if self._best.secure else "no secure dispatch was found, and this is the nearest"
+        )
+        drafted = self.outcome("insecure", reason)
+        outcome = conclude(self._problem, drafted, found)
+        limiters = [check for check in drafted.checks if check.criterion == "headroom"]
+        checks = [
+            replace(check, before=self._before.get((check.criterion, check.contingency)))
+            for check in outcome.checks
+        ]
+        outcome = replace(outcome, checks=(*checks, *limiters))
+        if outcome.status != "secure":
+            return outcome
+        if broken := [check for check in limiters if not check.ok]:
+            return replace(outcome, status="insecure", reason=f"{reason}; it exceeds {broken[0].reason}")
+        doubt = (f"{trouble}, so a cheaper secure dispatch may exist",) if trouble else ()
+        return replace(outcome, warnings=outcome.warnings + doubt)
+
+    def _checks(self, best: Iterate) -> Iterator[Check]:
+        """Of the limiters, only where they hold the dispatch back."""
+        for key, found in best.constraints.items():
+            name, price = self._judge.name(key, best.model), self._price(best, key)
+            if key.criterion != HEADROOM or price or not found.ok:
+                yield Check(
+                    *name, self._before.get(name), found.value, found.limit, found.ok, price, found.reason
+                )
+
+    def _price(self, best: Iterate, key: Requirement) -> float | None:
+        if not best.secure or Requirement(GOAL, 0) in best.assessments:
+            return None
+        multipliers, least = self.multipliers.get(key, {}), _UNPRICED * max(abs(best.cost), 1.0)
+        binding = [plane for plane in best.planes.get(key, ()) if multipliers.get(plane.key, 0.0) > least]
+        price = sum(multipliers[plane.key] * abs(plane.margin_per_limit) for plane in binding)
+        return None if binding and not price else float(price)

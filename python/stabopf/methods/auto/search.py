@@ -1,0 +1,138 @@
+"""The trust-region search for the cheapest point that meets every requirement of one programme.
+
+A step is judged by the merit value + weight·violation, where the weight follows the multipliers, so that it
+is no larger than it must be. A good step along a curved limit can still raise the merit. So a step that fails
+gets another from where it landed, which corrects for the curvature, before the search goes back and shrinks.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from stabopf.methods.auto.iterate import AIM, Iterate
+from stabopf.methods.auto.judge import Judge
+from stabopf.methods.auto.step import Multipliers, Step, Stepper
+
+_LARGEST_RADIUS, _SMALLEST_RADIUS = 1.0, 1e-5
+_SECOND_CHANCES = 2
+_SUFFICIENT, _POOR, _GOOD = 0.02, 0.25, 0.6  # shares of the gain that was foreseen
+_PENALTY_RAISES = 3  # tenfold each
+_PATIENCE = 6  # steps, within which an insecure search must shed a part of its violation
+_LEAST_PROGRESS = 0.01
+_SOLVER_FAILURES = 4
+
+Observer = Callable[[Iterate, float, bool], None]  # each point tried, the radius, and whether it was accepted
+
+
+@dataclass(frozen=True)
+class Settings:
+    radius: float
+    tolerance: float  # of the value, relative
+    scale: float  # of the value: what a margin of one is taken to be worth at first
+    base_value: float
+
+
+class Search:
+    def __init__(self, judge: Judge, stepper: Stepper, settings: Settings, observe: Observer) -> None:
+        self._judge, self._stepper, self._settings, self._observe = judge, stepper, settings, observe
+        self._radius, self._penalty, self._weight = settings.radius, settings.scale, 0.0
+        self._solver_failures = 0
+        self.multipliers: Multipliers = {}
+        self.trouble = ""  # why the search ended before it had settled
+
+    def run(self, start: Iterate, steps: int) -> Iterate:
+        """The cheapest secure point found or, if there is none, the one that is nearest to secure."""
+        anchor = centre = self._best = start
+        chances, first = _SECOND_CHANCES, None
+        violations = [start.violation]
+        while self._radius >= _SMALLEST_RADIUS and self._solver_failures < _SOLVER_FAILURES:
+            step = self._step(centre)
+            if step is None:
+                centre, chances, self._radius = anchor, _SECOND_CHANCES, self._radius / 4
+                continue
+            if centre is anchor:
+                if self._has_settled(anchor, step) or self._is_stuck(violations):
+                    break
+                first = step
+            assert first is not None
+            if len(violations) > steps:
+                self.trouble = "the search ran out of iterations"
+                break
+            trial = self._try(step, centre)
+            gain, hoped = (self._merit(anchor) - self._merit(other) for other in (trial, first))
+            accepted = gain > _SUFFICIENT * max(hoped, 0.0) or (trial is self._best and trial.secure)
+            self._observe(trial, self._radius, accepted)
+            violations.append(self._best.violation)
+            if accepted:
+                self._resize(first.length, gain / hoped if hoped > 0 else 1.0, centre is anchor)
+                anchor, centre, chances = trial, trial, _SECOND_CHANCES
+            elif chances and self._can_correct(trial, step):
+                centre, chances, self._radius = trial, chances - 1, step.length / 2
+            else:
+                anchor = centre = self._taught(anchor, trial)
+                chances, self._radius = _SECOND_CHANCES, first.length / 4
+        return self._best
+
+    def _step(self, centre: Iterate) -> Step | None:
+        """The penalty rises while cost, and not the trust region, keeps a violation standing."""
+        while True:
+            self._judge.check_time()
+            step = self._stepper.step(centre, self._radius, self._penalty, self.multipliers)
+            if not step.solution.solved:
+                self._judge.check_time()
+                self._solver_failures += 1
+                if self._solver_failures == _SOLVER_FAILURES:
+                    self.trouble = f"Ipopt failed: {step.solution.message}"
+                return None
+            held_back = step.violation > max(AIM / 2, 0.9 * centre.violation)
+            if not held_back or self._penalty >= 10**_PENALTY_RAISES * self._settings.scale:
+                break
+            self._penalty *= 10
+        needed = min(1.5 * step.steepest_price, self._penalty)
+        self.multipliers, self._weight = step.multipliers, max(needed, (self._weight + needed) / 2)
+        return step
+
+    def _try(self, step: Step, centre: Iterate) -> Iterate:
+        trial = self._judge.assess(self._stepper.model, step.solution, centre)
+        trial = self._judge.linearised(trial, self._stepper.controls, centre.planes)
+        self._best = min(self._best, trial, key=Iterate.rank)
+        return trial
+
+    def _merit(self, point: Iterate | Step) -> float:
+        return point.value + self._weight * point.violation
+
+    def _has_settled(self, anchor: Iterate, step: Step) -> bool:
+        if not self._best.secure:
+            return step.violation > AIM / 2 and anchor.violation - step.violation < AIM / 10
+        value, settings = self._best.value, self._settings
+        tolerance = settings.tolerance * max(
+            abs(value), 100 * abs(value - settings.base_value), 1e-3 * settings.scale
+        )
+        return value - self._merit(step) <= tolerance
+
+    def _is_stuck(self, violations: list[float]) -> bool:
+        if self._best.secure or len(violations) <= 2 * _PATIENCE:
+            return False
+        return violations[-1] > (1 - _LEAST_PROGRESS) * violations[-1 - 2 * _PATIENCE]
+
+    def _resize(self, length: float, share: float, at_first_try: bool) -> None:
+        if share < _POOR or not at_first_try:
+            self._radius = length / 2 if share < _POOR else length
+        elif share > _GOOD:
+            self._radius = min(max(self._radius, 2 * length), _LARGEST_RADIUS)
+
+    def _can_correct(self, trial: Iterate, step: Step) -> bool:
+        failed = any(assessment.failed for assessment in trial.assessments.values())
+        return not failed and step.violation < AIM / 2 < trial.violation
+
+    def _taught(self, anchor: Iterate, trial: Iterate) -> Iterate:
+        """The anchor, with the curvature learnt and the planes found at a point that was rejected."""
+        x, planes = anchor.solution.x, dict(anchor.planes)
+        for key, found in trial.planes.items():
+            own, least = {plane.key: plane for plane in planes.get(key, ())}, anchor.margin(key)
+            for plane in found:
+                if plane.key in own:
+                    own[plane.key] = replace(own[plane.key], curvature=plane.curvature)
+                else:
+                    own[plane.key] = plane.remembered(x, least)
+            planes[key] = list(own.values())
+        return replace(anchor, planes=planes)

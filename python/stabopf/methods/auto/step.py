@@ -1,0 +1,117 @@
+"""One step: the exact AC problem with the criteria linearised.
+
+    minimise    cost(x) + ½ |F (x - centre)|² + penalty Σ slack
+    subject to  the AC equations and limits of every point
+                plane(x) + slack ≥ AIM for each plane, with one slack for each requirement
+                every set-point within radius·width of the centre's
+
+F holds the curvature of the planes, weighted by their multipliers in the step before.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stabopf.grid.table import Ints
+from stabopf.methods.auto.controls import Controls
+from stabopf.methods.auto.curvature import convex_factor
+from stabopf.methods.auto.iterate import AIM, GOAL, Iterate, Requirement
+from stabopf.methods.auto.planes import Plane
+from stabopf.opf import ipopt
+from stabopf.opf.dispatch import DispatchModel, solve_with_retry
+from stabopf.opf.nlp import Nlp
+from stabopf.opf.objectives import Polynomials
+
+Multipliers = Mapping[Requirement, Mapping[Hashable, float]]  # by the key of each plane
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    solution: ipopt.Solution
+    value: float  # foreseen, with the curvature
+    violation: float  # foreseen
+    length: float  # in widths, like the radius
+    multipliers: Multipliers
+
+    @property
+    def steepest_price(self) -> float:
+        """The most that any requirement costs for each unit of its margin."""
+        prices = (sum(by_key.values()) for key, by_key in self.multipliers.items() if key.criterion != GOAL)
+        return max(prices, default=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Stepper:
+    model: DispatchModel
+    controls: Sequence[Controls]  # by point
+    options: ipopt.Options
+    deadline: float | None
+
+    def step(self, centre: Iterate, radius: float, penalty: float, weights: Multipliers) -> Step:
+        nlp, x = self.model.nlp.copy(), centre.solution.x
+        if Requirement(GOAL, 0) in centre.assessments:
+            nlp.clear_objective()
+        rows, slacks = {}, []
+        for key, planes in centre.planes.items():
+            if planes:
+                slack = nlp.variables(("slack", key), 0.0, -np.inf if key.criterion == GOAL else 0.0)
+                nlp.add_price(slack, 1.0 if key.criterion == GOAL else penalty)
+                rows[key] = _add_planes(nlp, key, planes, slack)
+                slacks += [] if key.criterion == GOAL else [slack[0]]
+        known = self.controls[: len(centre.model.points)]
+        for index, controls in enumerate(known):
+            controls.confine(nlp, x, radius)
+            _add_curvature(nlp, index, controls, centre, weights)
+        solution = solve_with_retry(nlp, warm=centre.solution, options=self.options, deadline=self.deadline)
+        slack_sum = float(np.maximum(solution.x[slacks], 0.0).sum())
+        beyond_reach = sum(
+            max(0.0, AIM - centre.margin(key)) for key in centre.constraints if key not in rows
+        )
+        return Step(
+            solution,
+            solution.objective - penalty * slack_sum,
+            slack_sum + beyond_reach,
+            max(controls.distance(solution.x, x) for controls in known),
+            {
+                key: {
+                    plane.key: max(0.0, -solution.multipliers[row])
+                    for plane, row in zip(centre.planes[key], at, strict=True)
+                }
+                for key, at in rows.items()
+            },
+        )
+
+
+def _add_planes(nlp: Nlp, key: Requirement, planes: Sequence[Plane], slack: Ints) -> Ints:
+    aim = 0.0 if key.criterion == GOAL else AIM
+    lower = [aim - plane.margin + plane.slopes @ plane.origin for plane in planes]
+    rows = nlp.constraints(("planes", key), len(planes), lower, ids=[hash(plane.key) for plane in planes])
+    nlp.add_linear(
+        np.repeat(rows, [len(plane.columns) for plane in planes]),
+        np.concatenate([plane.columns for plane in planes]),
+        np.concatenate([plane.slopes for plane in planes]),
+    )
+    nlp.add_linear(rows, slack)
+    return rows
+
+
+def _add_curvature(nlp: Nlp, point: int, controls: Controls, centre: Iterate, weights: Multipliers) -> None:
+    parts = [
+        (-weights.get(key, {}).get(plane.key, 0.0), plane.curvature)
+        for key, planes in centre.planes.items()
+        for plane in planes
+        if key.point == point
+    ]
+    factor = convex_factor([part for part in parts if part[0]])
+    if len(factor) == 0:
+        return
+    # Unit rows and a weight for each keep the programme well scaled.
+    sizes = np.linalg.norm(factor, axis=1)
+    directions = factor / sizes[:, None] / controls.widths
+    level = directions @ centre.solution.x[controls.columns]
+    key = object()  # no other step has these directions, so nothing carries over to them
+    along, rows = nlp.variables(key, np.zeros(len(level))), nlp.constraints(key, len(level), level, level)
+    nlp.add_linear(rows[:, None], controls.columns, directions)
+    nlp.add_linear(rows, along, -1.0)
+    nlp.add_cost(along, Polynomials(np.outer([0.0, 0.0, 0.5], sizes**2)))
