@@ -6,8 +6,10 @@ from stabopf.grid.case import Case
 from stabopf.io.matlab.data import read_data
 from stabopf.io.matpower import matpower_case
 from stabopf.io.text import StrPath
+from stabopf.io.toolbox import is_toolbox, toolbox_case
 
 
 def read_matlab_case(path: StrPath) -> Case:
     """A MATPOWER or a Power System Toolbox case."""
-    return matpower_case(read_data(Path(path)), Path(path).stem)
+    data = read_data(Path(path))
+    return (toolbox_case if is_toolbox(data) else matpower_case)(data, Path(path).stem)

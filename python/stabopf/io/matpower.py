@@ -10,9 +10,9 @@ from stabopf.errors import InputError
 from stabopf.grid.case import Case
 from stabopf.grid.costs import Cost, PolynomialCost
 from stabopf.grid.network import Branches, Buses, Generators
-from stabopf.grid.table import Bools, Complexes, Floats, Texts
+from stabopf.grid.table import Bools, Complexes, Ints, Texts
 from stabopf.io.matlab import columns
-from stabopf.io.matlab.data import MatlabData, lower_keys, read_data
+from stabopf.io.matlab.data import MatlabData, read_data
 from stabopf.io.matlab.table import BusNumbers, NamedTable
 from stabopf.io.network_rules import circuit_ids, find_fault, piecewise_cost, unit_ids
 from stabopf.io.text import StrPath
@@ -36,7 +36,7 @@ def read_matpower(path: StrPath) -> Case:
 
 def from_pypower(ppc: Mapping[str, Any], name: str = "pypower") -> Case:
     """The case in a PYPOWER dictionary."""
-    return matpower_case(MatlabData(lower_keys(ppc)), name)
+    return matpower_case(MatlabData(ppc), name)
 
 
 def matpower_case(data: MatlabData, name: str) -> Case:
@@ -49,7 +49,7 @@ def matpower_case(data: MatlabData, name: str) -> Case:
         name=name,
         base_mva=tables.base,
         frequency=data.positive("freq", 60.0),
-        buses=tables.buses().take(tables.kept["buses"]),
+        buses=tables.buses(),
         branches=tables.branches().take(tables.kept["branches"]),
         generators=tables.generators().take(tables.kept["generators"]),
         costs=costs,
@@ -57,37 +57,43 @@ def matpower_case(data: MatlabData, name: str) -> Case:
         warnings=tables.warnings(),
     )
     if fault := find_fault(case):
-        row = None if fault.row is None else int(np.flatnonzero(tables.kept[fault.table])[fault.row])
+        row = int(np.flatnonzero(tables.kept[fault.table])[fault.row])
         raise data.error(
             {"buses": "bus", "branches": "branch", "generators": "gen"}[fault.table], row, fault.cause
         )
-    return data.credited(case, "matpower")
+    return data.finished(case, "matpower", tables.isolated)
 
 
 class MatpowerTables:
-    """The checked tables. `kept` marks the rows that become the case's: those clear of isolated buses."""
+    """The checked tables. `kept` marks the rows whose buses exist; the others are out of service."""
 
     def __init__(self, data: MatlabData) -> None:
         self.data = data
         self.base = data.positive("basemva", np.nan)
         # In version 1 the results of a solve stand where version 2 has capability curves and angle limits.
         version = np.ravel(data.fields.get("version", "1" if data.path and not data.prefix else "2"))
-        old = version.size == 1 and str(version[0]) in ("1", "1.0")
+        self.version_one = old = version.size == 1 and str(version[0]) in ("1", "1.0")
         self.bus = NamedTable(data, "bus", columns.BUS, needed=13, used=13)
         self.gen = NamedTable(data, "gen", columns.GEN, needed=10, used=10 if old else 21)
         self.branch = NamedTable(data, "branch", columns.BRANCH, needed=11, used=11 if old else 13)
         self.dcline = NamedTable(data, "dcline", columns.DCLINE, needed=17, used=17)
         kind = self.bus["BUS_TYPE"]
         data.require("bus", np.isin(kind, (1, 2, 3, ISOLATED)), "BUS_TYPE is {}, not 1, 2, 3 or 4", kind)
-        self.numbers = BusNumbers(self.bus, "BUS_I", energised=kind != ISOLATED)
-        self.running, self.closed = self.gen["GEN_STATUS"] > 0, self.branch["BR_STATUS"] > 0
-        self.unit_bus = self.numbers.rows(self.gen, "GEN_BUS", self.running)
-        self.ends = [self.numbers.rows(self.branch, end, self.closed) for end in ("F_BUS", "T_BUS")]
+        self.numbers = BusNumbers(self.bus, "BUS_I")
+        self.isolated = kind == ISOLATED
+        self.unit_bus, self.running = self._attached(self.gen, "GEN_STATUS", "GEN_BUS")
+        self.ends, self.closed = self._attached(self.branch, "BR_STATUS", "F_BUS", "T_BUS")
         self.kept: dict[str, Bools] = {
-            "buses": kind != ISOLATED,
-            "branches": np.minimum(*self.ends) >= 0,
-            "generators": self.unit_bus >= 0,
+            "buses": np.ones(len(kind), bool),
+            "branches": self.ends.min(axis=0) >= 0,
+            "generators": self.unit_bus[0] >= 0,
         }
+
+    def _attached(self, table: NamedTable, status: str, *ends: str) -> tuple[Ints, Bools]:
+        """The bus rows at each end, and whether the element is in service with no end isolated."""
+        on = table[status] > 0
+        rows = np.array([self.numbers.rows(table, end, on) for end in ends])
+        return rows, on & ~self.isolated[rows].any(axis=0)
 
     def buses(self) -> Buses:
         bus = self.bus
@@ -138,8 +144,8 @@ class MatpowerTables:
         ramp = np.select([rate > 0 for rate in rates], rates, np.nan) / base
         rating = gen.optional("MBASE")
         return Generators(
-            bus=self.unit_bus,
-            id=unit_ids(self.unit_bus),
+            bus=self.unit_bus[0],
+            id=unit_ids(self.unit_bus[0]),
             in_service=self.running,
             p=gen["PG"] / base,
             q=gen["QG"] / base,
@@ -198,25 +204,20 @@ class MatpowerTables:
 
     def _link_injections(self) -> Complexes:
         link = self.dcline
-        on = link["BR_STATUS"] > 0
-        start, end = (self.numbers.rows(link, name, on) for name in ("F_BUS", "T_BUS"))
-        on &= np.minimum(start, end) >= 0
-        received: Floats = link["PF"] * (1 - link["LOSS1"]) - link["LOSS0"]
-        energised = np.zeros(np.count_nonzero(self.kept["buses"]), complex)
-        np.add.at(energised, start[on], (-link["PF"] + 1j * link["QF"])[on])
-        np.add.at(energised, end[on], (received + 1j * link["QT"])[on])
+        (start, end), on = self._attached(link, "BR_STATUS", "F_BUS", "T_BUS")
+        received = link["PF"] * (1 - link["LOSS1"]) - link["LOSS0"]
         injections = np.zeros(len(self.bus), complex)
-        injections[self.kept["buses"]] = energised / self.base
-        return injections
+        np.add.at(injections, start[on], (-link["PF"] + 1j * link["QF"])[on])
+        np.add.at(injections, end[on], (received + 1j * link["QT"])[on])
+        return injections / self.base
 
     def warnings(self) -> tuple[str, ...]:
-        gen, kept, on = self.gen, self.kept, self.running & self.kept["generators"]
+        gen, kept, on = self.gen, self.kept, self.running
         reactive_range = (gen.limit("QMIN") != 0) | (gen.limit("QMAX") != 0)
         counted = {
-            "isolated buses (type 4) left out": ~kept["buses"],
-            "branches left out, since an end is isolated or is no bus": ~kept["branches"],
-            "generators left out, since their bus is isolated or is no bus": ~kept["generators"],
-            "buses with VM = 0, which start from 1 p.u.": kept["buses"] & (self.bus["VM"] == 0),
+            "branches left out, being out of service at a bus that does not exist": ~kept["branches"],
+            "generators left out, being out of service at a bus that does not exist": ~kept["generators"],
+            "buses with VM = 0, which start from 1 p.u.": ~self.isolated & (self.bus["VM"] == 0),
             "DC lines held at their stored flow, with no voltage control": self.dcline["BR_STATUS"] > 0,
             "generators whose capability curve (PC1 to QC2MAX) is not enforced": on
             & (gen.optional("PC1") != gen.optional("PC2")),

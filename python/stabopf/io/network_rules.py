@@ -17,7 +17,7 @@ _ROUNDING = 1e-4
 
 class NetworkFault(NamedTuple):
     table: str  # "buses", "branches" or "generators"
-    row: int | None
+    row: int
     cause: str
 
 
@@ -66,8 +66,6 @@ def _slope(mw: Floats, cost: Floats, first: int, second: int) -> float:
 def find_fault(case: Case) -> NetworkFault | None:
     """The first element that no calculation could use."""
     buses, branches, units = case.buses, case.branches, case.generators
-    if len(buses) == 0:
-        return NetworkFault("buses", None, "there are no buses")
     closed, running = branches.in_service, units.in_service
     rules = [
         ("buses", buses.vm_min > buses.vm_max, "the lowest voltage allowed is above the highest"),

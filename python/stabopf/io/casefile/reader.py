@@ -3,7 +3,6 @@
 import dataclasses
 import re
 import tomllib
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +10,28 @@ import numpy as np
 from pydantic import ValidationError
 
 from stabopf.errors import FileError, InputError
-from stabopf.grid.case import Case, Source
+from stabopf.grid.case import Case, Source, Terms
 from stabopf.grid.costs import Cost, PolynomialCost
-from stabopf.grid.dynamics import Device, Dynamics, LoadModel
+from stabopf.grid.dynamics import Dynamics, LoadModel
 from stabopf.grid.network import Branches, Buses, Generators
 from stabopf.grid.table import Table
 from stabopf.io.casefile import schema
+from stabopf.io.casefile.devices import read_devices
 from stabopf.io.casefile.text_table import TextTable, plain_message
+from stabopf.io.energise import energised
 from stabopf.io.network_rules import circuit_ids, find_fault, piecewise_cost, unit_ids
-from stabopf.io.text import read_text
+from stabopf.io.text import StrPath, read_text
 
 
-def read_case_file(path: str | PathLike[str]) -> Case:
+def read_case_file(path: StrPath) -> Case:
     """Read a `.case` file."""
     text, sha256, warnings = read_text(Path(path))
-    file = _CaseFile(Path(path), text)
-    return file.case().replace(sources=(Source(Path(path), "case", sha256),)).warned(*warnings)
+    file = CaseFile(Path(path), text)
+    case = file.case().replace(sources=(Source(Path(path), "case", sha256),)).warned(*warnings)
+    return energised(case, np.zeros(len(case.buses), bool))
 
 
-class _CaseFile:
+class CaseFile:
     def __init__(self, path: Path, text: str) -> None:
         self.path = path
         self.text = text
@@ -38,9 +40,7 @@ class _CaseFile:
 
     def case(self) -> Case:
         document = self.document
-        tables = {
-            key: self._table(key, getattr(document, key)) for key in ("buses", "branches", "generators")
-        }
+        tables = {key: self.table(key, getattr(document, key)) for key in ("buses", "branches", "generators")}
         buses = self._buses(tables["buses"])
         generators = self._generators(tables["generators"])
         case = Case(
@@ -52,13 +52,19 @@ class _CaseFile:
             generators=generators,
             costs=_costs(tables["generators"], "cost"),
             reactive_costs=_costs(tables["generators"], "reactive_cost"),
-            dynamics=None if document.dynamics is None else self._dynamics(document.dynamics, generators),
+            terms=Terms(**document.terms.model_dump()),
             description=document.description.strip(),
             warnings=tuple(document.warnings),
         )
+        if not generators.in_service.any():
+            raise tables["generators"].error(None, "none is in service")
         if fault := find_fault(case):
             raise tables[fault.table].error(fault.row, fault.cause)
-        return case
+        return (
+            case
+            if document.dynamics is None
+            else case.replace(dynamics=self._dynamics(document.dynamics, case))
+        )
 
     def _parsed(self) -> dict[str, Any]:
         try:
@@ -88,13 +94,15 @@ class _CaseFile:
         found = re.search(rf"(?m)^[ \t\[\"]*(\w+\.){{0,2}}{re.escape(key)}[ \t\"]*[=\]]", self.text)
         return self.text.count("\n", 0, found.start()) + 1 if found else None
 
-    def _table(self, key: str, text: str) -> TextTable:
+    def table(self, key: str, text: str) -> TextTable:
         start = self.text.find(text) if text else -1
         first_line = self.text.count("\n", 0, start) + 1 if start >= 0 else (self._line_of(key) or 0) + 1
         return TextTable(self.path, key, text, first_line)
 
     def _buses(self, table: TextTable) -> Buses:
         table.allow_only(column.name for column in schema.BUS_COLUMNS)
+        if len(table) == 0:
+            raise table.error(None, "there are no buses")
         buses = Buses(**self._fields(table, schema.BUS_COLUMNS, Buses))
         for row, number in enumerate(buses.number.tolist()):
             if self.bus_rows.setdefault(number, row) != row:
@@ -139,25 +147,11 @@ class _CaseFile:
         scale = column.scale(self.document.base_mva)
         return [None if value is None else value / scale for value in values] if column.unit else values
 
-    def _dynamics(self, section: schema.DynamicsSection, units: Generators) -> Dynamics:
-        devices = []
-        for model, text in section.models.items():
-            table = self._table(model, text)
-            buses = self._values(table, schema.GENERATOR_COLUMNS[0])
-            ids = table.column("id", str)
-            columns = [
-                table.column(n, schema.Number, required=True) for n in table._cells if n not in ("bus", "id")
-            ]
-            for row, values in enumerate(zip(*columns)):
-                (generator,) = np.flatnonzero(
-                    (units.bus == buses[row]) & ((units.id == ids[row]) | (ids[row] is None))
-                )
-                devices.append(Device(model, values, int(generator)))
+    def _dynamics(self, section: schema.DynamicsSection, case: Case) -> Dynamics:
+        devices = read_devices(case, [self.table(model, text) for model, text in section.models.items()])
         (az, ai, ap), (rz, ri, rp) = section.loads.active, section.loads.reactive
         loads = LoadModel((az, ai, ap), (rz, ri, rp))
-        return Dynamics(
-            tuple(devices), loads, section.rotor, section.invented, tuple(section.dropped.items())
-        )
+        return Dynamics(devices, loads, section.rotor, section.invented, tuple(section.dropped.items()))
 
 
 def _costs(table: TextTable, name: str) -> tuple[Cost, ...] | None:

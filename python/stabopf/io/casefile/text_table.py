@@ -22,13 +22,15 @@ class TextTable:
 
     def __init__(self, path: Path, title: str, text: str, first_line: int) -> None:
         self.path, self.title = path, title
-        numbered = [(line, _split(row)) for line, row in enumerate(text.split("\n"), first_line)]
+        self._source = dict(enumerate(text.split("\n"), first_line))
+        numbered = [(line, _split(row)) for line, row in self._source.items()]
         filled = [(line, cells) for line, cells in numbered if cells] or [(first_line, [])]
         (self._header_line, header), *rows = filled
         self.lines = [line for line, _ in rows]
         for row, (_, cells) in enumerate(rows):
             if len(cells) != len(header):
                 raise self.error(row, f"the row has {len(cells)} values for {len(header)} columns")
+        self._headings = {name.lower(): name for name in header}
         self._cells: dict[str, list[str]] = {}
         for place, name in enumerate(header):
             if name.lower() in self._cells:
@@ -68,6 +70,20 @@ class TextTable:
             row = int(first["loc"][0])
             raise self.error(row, f"{name} is {cells[row]}: {plain_message(first['msg'])}") from None
 
+    def set(self, name: str, row: int, cell: str) -> None:
+        if name not in self:
+            self._headings[name], self._cells[name] = name, [EMPTY] * len(self)
+        self._cells[name][row] = cell
+
+    def text(self) -> str:
+        """The table aligned afresh, with its comments and blank lines where they were."""
+        lines = dict(self._source)
+        rows = _aligned({self._headings[name]: cells for name, cells in self._cells.items()})
+        for line, row in zip([self._header_line, *self.lines], rows, strict=True):
+            comments = [cell for cell in _CELL.findall(lines[line]) if cell.startswith("#")]
+            lines[line] = "  ".join([row, *comments])
+        return "\n".join(lines.values())
+
     def _unquoted(self, row: int, cell: str) -> str:
         if not cell.startswith('"'):
             return cell
@@ -94,10 +110,13 @@ def text_cell(text: str) -> str:
 
 def table_text(columns: Mapping[str, Sequence[str]]) -> str:
     """The columns, aligned, as a TOML string."""
+    return "'''\n" + "\n".join(_aligned(columns)) + "\n'''"
+
+
+def _aligned(columns: Mapping[str, Sequence[str]]) -> list[str]:
     widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
     rows = [tuple(columns), *zip(*columns.values(), strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    return "'''\n" + "\n".join(lines) + "\n'''"
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _split(row: str) -> list[str]:

@@ -11,6 +11,7 @@ from stabopf.grid.dynamics import Dynamics, LoadModel
 from stabopf.grid.network import BusKind
 from stabopf.grid.table import Table
 from stabopf.io.casefile import schema
+from stabopf.io.casefile.devices import device_columns
 from stabopf.io.casefile.text_table import EMPTY, quoted, table_text, text_cell
 from stabopf.io.network_rules import circuit_ids, number_text, unit_ids
 
@@ -29,6 +30,9 @@ def case_file_text(case: Case) -> str:
         "generators": _generator_columns(case),
     }
     lines += [f"\n{key} = {table_text(columns)}" for key, columns in tables.items()]
+    terms = {key: value for key, value in dataclasses.asdict(case.terms).items() if value is not None}
+    if terms:
+        lines += ["\n[terms]", *(f"{key} = {number_text(value)}" for key, value in terms.items())]
     if case.dynamics is not None:
         lines += _dynamics_lines(case, case.dynamics)
     return "\n".join(lines) + "\n"
@@ -93,4 +97,6 @@ def _dynamics_lines(case: Case, dynamics: Dynamics) -> list[str]:
     if dynamics.dropped:
         entries = (f"{quoted(model)} = {count}" for model, count in dynamics.dropped)
         lines.append(f"dropped = {{ {', '.join(entries)} }}")
-    return lines
+    lines.append("\n[dynamics.models]")
+    tables = device_columns(case, dynamics.devices)
+    return [*lines, "\n\n".join(f"{model} = {table_text(columns)}" for model, columns in tables.items())]

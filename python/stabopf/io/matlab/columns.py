@@ -1,25 +1,25 @@
 """MATPOWER's names for its columns, from 1, in the order in which its `idx_*` functions return them."""
 
 
-def _numbered(names: str, first: int = 1) -> dict[str, int]:
+def numbered(names: str, first: int = 1) -> dict[str, int]:
     return {name: number for number, name in enumerate(names.split(), first)}
 
 
-BUS = _numbered("PQ PV REF NONE") | _numbered(
+BUS = numbered("PQ PV REF NONE") | numbered(
     "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX MU_VMIN"
 )
 GEN = (
-    _numbered("GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN")
-    | _numbered("MU_PMAX MU_PMIN MU_QMAX MU_QMIN", 22)
-    | _numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11)
+    numbered("GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN")
+    | numbered("MU_PMAX MU_PMIN MU_QMAX MU_QMIN", 22)
+    | numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11)
 )
 BRANCH = (
-    _numbered("F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS")
-    | _numbered("PF QF PT QT MU_SF MU_ST", 14)
-    | _numbered("ANGMIN ANGMAX", 12)
-    | _numbered("MU_ANGMIN MU_ANGMAX", 20)
+    numbered("F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS")
+    | numbered("PF QF PT QT MU_SF MU_ST", 14)
+    | numbered("ANGMIN ANGMAX", 12)
+    | numbered("MU_ANGMIN MU_ANGMAX", 20)
 )
-COST = _numbered("PW_LINEAR POLYNOMIAL") | _numbered("MODEL STARTUP SHUTDOWN NCOST COST")
-DCLINE = _numbered("F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1")
+COST = numbered("PW_LINEAR POLYNOMIAL") | numbered("MODEL STARTUP SHUTDOWN NCOST COST")
+DCLINE = numbered("F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1")
 
 INDEX_FUNCTIONS = {"idx_bus": BUS, "idx_gen": GEN, "idx_brch": BRANCH, "idx_cost": COST}

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ import numpy as np
 
 from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case, Source
-from stabopf.grid.table import Floats
+from stabopf.grid.table import Bools, Floats
+from stabopf.io.energise import energised
 from stabopf.io.matlab.evaluator import Evaluator
 from stabopf.io.matlab.parser import parse
 from stabopf.io.matlab.syntax import Matrix, NumberRows, Row, SourceError
@@ -22,9 +24,9 @@ _PLAIN_NUMBER = re.compile(r"[^\s,;\]%]+")
 
 @dataclass(frozen=True)
 class MatlabData:
-    """The fields of the case's structure, or the variables of a script, by name in lower case."""
+    """The fields of the case's structure, or the variables of a script."""
 
-    fields: Mapping[str, Any]
+    variables: Mapping[str, Any]
     path: Path | None = None
     prefix: str = ""  # "mpc.", where the fields are those of a structure
     text: str = ""
@@ -33,10 +35,29 @@ class MatlabData:
     sha256: str = ""
     warnings: tuple[str, ...] = ()  # about the file's encoding
 
-    def credited(self, case: Case, format: str) -> Case:
-        """The case, marked as read from this file."""
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        """Of two names that differ only in case, the one in lower case counts."""
+        return {
+            name.lower(): name
+            for name in sorted((key for key in self.variables if isinstance(key, str)), key=str.islower)
+        }
+
+    @cached_property
+    def fields(self) -> dict[str, Any]:
+        """The values by name in lower case."""
+        return {key: self.variables[name] for key, name in self._names.items()}
+
+    def spelling(self, name: str) -> str:
+        return self.prefix + self._names.get(name, name)
+
+    def finished(self, case: Case, format: str, dead: Bools) -> Case:
+        """The part of the case that has a supply, marked as read from this file."""
         sources = () if self.path is None else (Source(self.path, format, self.sha256),)
-        return case.replace(sources=sources).warned(*self.warnings)
+        try:
+            return energised(case.replace(sources=sources).warned(*self.warnings), dead)
+        except InputError as error:
+            raise self.error(None, None, str(error)) from None
 
     def has(self, name: str) -> bool:
         value = self.fields.get(name)
@@ -70,10 +91,10 @@ class MatlabData:
 
     def error(self, name: str | None, row: int | None, cause: str) -> InputError:
         if name is not None:
-            cause = f"{self.prefix}{name}{'' if row is None else f', row {row + 1}'}: {cause}"
+            cause = f"{self.spelling(name)}{'' if row is None else f', row {row + 1}'}: {cause}"
         if self.path is None:
             return InputError(cause)
-        literal = self.literals.get(f"{self.prefix}{name}".lower())
+        literal = self.literals.get(self.spelling(name or ""))
         if name is None or literal is None:
             return FileError(self.path, None, cause)
         rows = self._rows(name)
@@ -92,7 +113,7 @@ class MatlabData:
         return spans if spans and self._written_widths(name) == {width} else None
 
     def _rows(self, name: str) -> list[Row | int]:
-        literal = self.literals.get(f"{self.prefix}{name}".lower())
+        literal = self.literals.get(self.spelling(name))
         rows: list[Row | int] = []
         for part in literal.rows if literal else ():
             rows += part.starts if isinstance(part, NumberRows) else [part]
@@ -100,7 +121,7 @@ class MatlabData:
         return rows if isinstance(table, np.ndarray) and len(table) == len(rows) else []
 
     def _written_widths(self, name: str) -> set[int]:
-        parts = self.literals[f"{self.prefix}{name}".lower()].rows
+        parts = self.literals[self.spelling(name)].rows
         return {part.width if isinstance(part, NumberRows) else len(part.spans) for part in parts}
 
 
@@ -131,7 +152,7 @@ def mat_variables(content: bytes, path: Path) -> dict[str, Any]:
     from scipy.io import loadmat
 
     try:
-        variables = loadmat(io.BytesIO(content))
+        variables = loadmat(io.BytesIO(content), mat_dtype=True)
     except NotImplementedError:
         raise FileError(path, None, "this is a version 7.3 (HDF5) file; save it with '-v7'") from None
     except Exception as error:  # SciPy raises many kinds on a damaged file
@@ -150,18 +171,12 @@ def _unwrapped(value: Any) -> Any:
     return value
 
 
-def _case_fields(variables: Mapping[str, Any], outputs: list[str]) -> tuple[str, dict[str, Any]]:
+def _case_fields(variables: Mapping[str, Any], outputs: list[str]) -> tuple[str, Mapping[str, Any]]:
     for name in [*outputs[:1], "mpc", *variables]:
         value = variables.get(name)
         if isinstance(value, dict) and any(key.lower() == "bus" for key in value):
-            return f"{name}.", lower_keys(value)
-    return "", lower_keys(variables)
-
-
-def lower_keys(fields: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields by lower-case name. Of two that differ only in case, the one in lower case stays."""
-    names = sorted(map(str, fields), key=str.islower)
-    return {name.lower(): fields[name] for name in names if name in fields}
+            return f"{name}.", value
+    return "", variables
 
 
 def _line(text: str, at: int) -> int:

@@ -96,7 +96,7 @@ class Evaluator:
             self.variables[target.name] = self._stored(old, target.steps, result, removal)
         fields = [step for step in targets[0].steps if isinstance(step, str)]
         if isinstance(source, Matrix) and len(fields) == len(targets[0].steps):
-            self.literals[".".join([targets[0].name, *fields]).lower()] = source
+            self.literals[".".join([targets[0].name, *fields])] = source
 
     def _stored(self, old: Value | None, steps: list[str | Subscript], new: Value, removal: bool) -> Value:
         if not steps:

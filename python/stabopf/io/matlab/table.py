@@ -40,26 +40,34 @@ class NamedTable:
         self.data.require(self.name, good, f"{column} is {{}}, not a whole number", values)
         return values.astype(np.int64)
 
+    def rows(self) -> list[dict[str, float]]:
+        columns = [self[name].tolist() for name in self._columns]
+        return [dict(zip(self._columns, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def changed(self, rows: Ints, **columns: Floats) -> Floats:
+        """The whole matrix, with new values in these rows of the named columns."""
+        matrix = self.data.matrix(self.name, 0)
+        for column, values in columns.items():
+            matrix[rows, self._columns[column] - 1] = values
+        return matrix
+
     def _column(self, column: str) -> Floats:
         place = self._columns[column] - 1
         return self._values[:, place] if place < self._values.shape[1] else np.zeros(len(self))
 
 
 class BusNumbers:
-    """Finds, for a bus number, its row among the energised buses."""
+    """Finds the row of a bus from its number."""
 
-    def __init__(self, table: NamedTable, column: str, energised: Bools) -> None:
-        if not energised.any():
-            raise table.data.error(table.name, None, "there are no buses in service")
-        numbers = table.whole(column)
-        self._sorted, first = np.unique(numbers, return_index=True)
-        table.data.require(
-            table.name, np.isin(np.arange(len(table)), first), "bus {} appears twice", table[column]
-        )
-        self._rows = np.where(energised, np.cumsum(energised) - 1, -1)[first]
+    def __init__(self, table: NamedTable, column: str) -> None:
+        if len(table) == 0:
+            raise table.data.error(table.name, None, "there are no buses")
+        self._sorted, self._rows = np.unique(table.whole(column), return_index=True)
+        first = np.isin(np.arange(len(table)), self._rows)
+        table.data.require(table.name, first, "bus {} appears twice", table[column])
 
     def rows(self, table: NamedTable, column: str, in_service: Bools | bool = True) -> Ints:
-        """-1 where the bus is isolated, or does not exist and the element is out of service."""
+        """-1 where an element that is out of service names no bus."""
         numbers = table.whole(column)
         places = np.minimum(np.searchsorted(self._sorted, numbers), len(self._sorted) - 1)
         known = self._sorted[places] == numbers

@@ -1,0 +1,5 @@
+"""Case files of the Power System Toolbox."""
+
+from stabopf.io.toolbox.network import is_toolbox, toolbox_case
+
+__all__ = ["is_toolbox", "toolbox_case"]
