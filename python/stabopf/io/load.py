@@ -10,6 +10,7 @@ from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LOAD_MODELS, LoadModel, Rotor
 from stabopf.io.text import StrPath, read_bytes
+from stabopf.io.units import with_netting_noted
 from stabopf.io.wording import listing
 
 _UNREADABLE = {
@@ -48,7 +49,7 @@ def load_case(
         from stabopf.io.costs import with_costs
 
         case = with_costs(case, costs)
-    return _with_settings(_with_dynamics(case, dynamics), loads, rotor)
+    return with_netting_noted(_with_settings(_with_dynamics(case, dynamics), loads, rotor))
 
 
 def _check_choice(option: str, value: str | None, choices: Collection[str]) -> None:

@@ -87,7 +87,7 @@ def test_controls_go_with_an_unknown_machine_and_the_unit_is_netted(read):
     case = read(RAW, DYR.replace("GENROU", "GENXYZ"), unsupported="drop")
     assert models(case) == [(1, "GENCLS")]
     assert warned(case, "g1-1 SEXS (no machine)", "g1-1 TGOV1")
-    assert warned(case, "netted", "90.0 MW", "g1-1")
+    assert warned(case, "netted", "90.0 MW", "g1")
 
 
 def test_a_generator_without_a_record_is_netted_with_its_power(read):

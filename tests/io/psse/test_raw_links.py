@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stabopf.analysis.power_flow import solve_power_flow
-from stabopf.io.psse.export import raw_text
+from stabopf.io.psse.export_raw import raw_text
 from support.raw_files import raw_file, warned
 
 BRIDGES = "2,2,20,10,0,5,230,0.9,1\n3,2,20,10,0,5,230,0.9,1"

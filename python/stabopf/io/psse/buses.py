@@ -26,6 +26,7 @@ def read_buses(reading: Reading) -> Buses:
     load_bus, loads = _running(reading, reading.raw.rows("load"))
     shunt_bus, shunts = _running(reading, reading.raw.rows("fixed shunt"))
     switched_bus, switched = _running(reading, _switched_shunts(reading))
+    switched_mvar = switched.numbers("BINIT", 0.0).astype(np.complex128) * 1j
     embedded = loads.pairs("DGENP", "DGENQ") * (loads.integers("DGENF", 0) > 0)
     reading.warn(
         "netted distributed generation against its load; buses", reading.number[load_bus[embedded != 0]]
@@ -46,7 +47,7 @@ def read_buses(reading: Reading) -> Buses:
         load_admittance=reading.total_by_bus(load_bus, loads.pairs("YP", "YQ").conj()),
         shunt=rows.pairs("GL", "BL") / reading.base_mva
         + reading.total_by_bus(shunt_bus, shunts.pairs("GL", "BL"))
-        + reading.total_by_bus(switched_bus, 1j * switched.numbers("BINIT", 0.0)),
+        + reading.total_by_bus(switched_bus, switched_mvar),
     )
 
 

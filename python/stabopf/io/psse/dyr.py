@@ -11,7 +11,7 @@ from stabopf.io.psse.dyr_records import DyrRecord, is_supported, parse_dyr
 from stabopf.io.psse.fields import id_of, number_of
 from stabopf.io.psse.rows import LARGEST_VALUE
 from stabopf.io.text import StrPath, read_text
-from stabopf.io.units import rows_by_bus, unit_keys
+from stabopf.io.units import SOURCE_ROLES, rows_by_bus, unit_keys
 from stabopf.io.wording import counted, excerpt, listing
 
 # What a model of each role acts on; a role comes after the one that it needs.
@@ -37,7 +37,7 @@ def with_dyr(case: Case, path: StrPath, *, drop_unsupported: bool = False) -> Ca
     reader.attach(records)
     dropped = reader.unsupported_counts(drop_unsupported)
     reader.remove_orphans()
-    reader.note_units()
+    reader.check_source_reactances()
     devices = tuple(device for row in sorted(reader.plants) for device in reader.plants[row].values())
     return case.replace(
         dynamics=Dynamics(devices, rotor="psse", dropped=dropped),
@@ -90,7 +90,7 @@ class _DyrReader:
             raise FileError(self.path, None, f"no record matches a generator in service in {self.case.name}")
 
     def _borrow_ids(self, records: list[DyrRecord]) -> None:
-        """Where the network has no ids, the units of a bus are taken to be in PSS/E's order, by id as text."""
+        """Without ids in the network, a bus's units are taken to be in PSS/E's order: by id, as text."""
         ids: dict[int | None, set[str]] = defaultdict(set)
         for record in records:
             if is_supported(record.model):
@@ -108,7 +108,7 @@ class _DyrReader:
 
     def _add(self, row: int, record: DyrRecord) -> list[str]:
         plant, role = self.plants[row], catalogue()[record.model].role
-        rivals = ("machine", "converter") if role in ("machine", "converter") else (role,)
+        rivals = SOURCE_ROLES if role in SOURCE_ROLES else (role,)
         earlier = [plant.pop(rival) for rival in rivals if rival in plant]
         plant[role] = Device(record.model, self._values(record), generator=row)
         return [f"{self.name(row)} {record.model} (line {record.line}), not {old.model}" for old in earlier]
@@ -126,14 +126,9 @@ class _DyrReader:
             values.append(id_of(field) if kind == "text" else number_of(field))
         return tuple(values)
 
-    def _mw(self, rows: list[int]) -> str:
-        return f"{self.case.generators.p[rows].sum() * self.case.base_mva:.1f} MW"
-
     def unsupported_counts(self, drop: bool) -> tuple[tuple[str, int], ...]:
-        models = ", ".join(
-            f"{model[:40]} ({counted(len(rows), 'record')}, {self._mw([row for row in rows if row is not None])})"
-            for model, rows in sorted(self.unsupported.items())
-        )
+        found = sorted(self.unsupported.items())
+        models = ", ".join(self._describe(model, rows) for model, rows in found)
         if models and not drop:
             raise UnsupportedModelError(
                 f"{self.path}: these models are not supported: {models}. "
@@ -141,7 +136,11 @@ class _DyrReader:
             )
         if models:
             self.warnings.append(f"left out unsupported models: {models}")
-        return tuple((model, len(rows)) for model, rows in sorted(self.unsupported.items()))
+        return tuple((model, len(rows)) for model, rows in found)
+
+    def _describe(self, model: str, rows: list[int | None]) -> str:
+        power = self.case.generators.p[[row for row in rows if row is not None]].sum() * self.case.base_mva
+        return f"{model[:40]} ({counted(len(rows), 'record')}, {power:.1f} MW)"
 
     def remove_orphans(self) -> None:
         orphans = [
@@ -152,13 +151,8 @@ class _DyrReader:
         ]
         self.warn("left out controls that have nothing to act on", orphans)
 
-    def note_units(self) -> None:
+    def check_source_reactances(self) -> None:
         units = self.case.generators
-        bare = [row for row in range(len(units)) if units.in_service[row] and not self.plants.get(row)]
-        self.warn(
-            f"netted as negative load {counted(len(bare), 'generator')} ({self._mw(bare)}) with no machine model",
-            [self.name(row) for row in bare],
-        )
         machines = {row: plant["machine"] for row, plant in self.plants.items() if "machine" in plant}
         if any(source.format.startswith("raw") for source in self.case.sources):
             differing = [

@@ -69,3 +69,11 @@ def number_of(field: str) -> float:
 
 def is_number(field: str) -> bool:
     return not is_quoted(field) and math.isfinite(number_of(field))
+
+
+def field_text(value: float | str) -> str:
+    """A value as a field; NaN leaves it empty."""
+    if isinstance(value, str):
+        text = " ".join(value.replace('"', "'").split())
+        return f'"{text}"' if "'" in text else f"'{text}'"
+    return "" if math.isnan(value) else f"{value + 0:.15g}"

@@ -19,7 +19,7 @@ class Terminals(NamedTuple):
     """Where the devices of one kind meet the grid, and what their schedules feed in (MW + j Mvar)."""
 
     device: str
-    count: int
+    in_service: int
     bus: Ints
     power: Complexes | None  # None if the records do not tell
 
@@ -34,7 +34,7 @@ def read_terminals(reading: Reading, vm: Floats) -> list[Terminals]:
         _facts(reading),
         _motors(reading),
     )
-    return [terminals for terminals in kinds if terminals.count]
+    return [terminals for terminals in kinds if terminals.in_service]
 
 
 def scheduled_injection(reading: Reading, terminals: list[Terminals]) -> Complexes:
@@ -54,14 +54,14 @@ def with_solved_injections(case: Case, reading: Reading, terminals: list[Termina
         return case.warned(*map(_unsolved_warning, terminals))
     injection = case.buses.injection.copy()
     injection[rows[first]] += balance.excess[nodes]
-    devices = listing(counted(each.count, each.device) for each in terminals)
+    devices = listing(counted(each.in_service, each.device) for each in terminals)
     return case.replace(buses=case.buses.replace(injection=injection)).warned(
         f"{devices}: held as fixed injections, at the values of the stored solution"
     )
 
 
 def _unsolved_warning(terminals: Terminals) -> str:
-    devices = counted(terminals.count, terminals.device)
+    devices = counted(terminals.in_service, terminals.device)
     if terminals.power is None:
         return f"left out {devices} in service: the file holds no solution that tells their output"
     return (

@@ -80,7 +80,7 @@ class _Transformers:
         scale = 1 / (first.nominal**2 * self.reading.base_mva)
         conductance, size = scale * given.real / 1e6, scale * given.imag * self.winding_base("1-2")
         self.reading.warn(
-            "took no magnetising susceptance where the no-load loss exceeds the exciting current; lines",
+            "took no magnetising susceptance where the no-load loss exceeds MAG2; lines",
             self.heads.line_numbers(by_loss & (conductance > np.abs(size))),
         )
         return np.where(by_loss, conductance - 1j * np.sqrt(np.maximum(size**2 - conductance**2, 0)), given)

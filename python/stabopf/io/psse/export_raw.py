@@ -1,22 +1,17 @@
-"""Any case as the text of a version 33 RAW file, and its dynamic models as that of a DYR file."""
+"""Any case as the text of a version 33 RAW file."""
 
-import math
 
 import numpy as np
 
 from stabopf.grid.case import Case
-from stabopf.grid.dynamics import LOAD_MODELS, Dynamics
 from stabopf.grid.network import Branches
 from stabopf.grid.table import Bools, Complexes, Floats
-from stabopf.io.psse.dyr_records import is_supported
+from stabopf.io.psse.fields import field_text
 from stabopf.io.psse.generators import NO_LIMIT
 from stabopf.io.psse.layouts import field_names, section_names
-from stabopf.io.units import unit_keys
-from stabopf.io.wording import listing
 
 _VERSION = 33
 _LARGEST_BUS_NUMBER = 999_997
-_VALUES_ON_A_LINE = 8
 # Written out, since not every reader takes an empty field for its default.
 _DEFAULTS = {
     **dict.fromkeys(("ID", "NAME", "VECGRP"), ""),
@@ -39,38 +34,10 @@ def raw_text(case: Case) -> tuple[str, list[str]]:
         "transformer": export.transformers(),
     }
     header = 0, case.base_mva, _VERSION, *map(int, export.current_rated), case.frequency
-    lines = [", ".join(map(_field, header)), " ".join(case.description.split()), ""]
+    lines = [", ".join(map(field_text, header)), " ".join(case.description.split()), ""]
     for section in section_names(_VERSION):
         lines += [*sections.get(section, []), f"0 / END OF {section.upper()} DATA"]
     return "\n".join([*lines, "Q", ""]), export.losses()
-
-
-def dyr_text(case: Case, dynamics: Dynamics) -> tuple[str | None, list[str]]:
-    """The text, or None if a model has no DYR form, and what DYR cannot hold."""
-    if lacking := sorted({device.model for device in dynamics.devices if not is_supported(device.model)}):
-        return None, [f"wrote no DYR file, as these models have no DYR form: {', '.join(lacking)}"]
-    lines = ["/ Typical data, invented by stabopf: these are not the real machines"] * dynamics.invented
-    keys = unit_keys(case)
-    for device in dynamics.devices:
-        bus, unit = keys[device.generator or 0]
-        values = [_field(value) for value in device.values]
-        rows = [
-            " ".join(values[at : at + _VALUES_ON_A_LINE]) for at in range(0, len(values), _VALUES_ON_A_LINE)
-        ]
-        lines.append(f"{bus} '{device.model}' {_field(unit)} " + "\n    ".join(rows) + " /")
-    losses = {
-        "DYR does not hold the load model; state it with --loads": dynamics.loads != LOAD_MODELS["z"],
-        "DYR does not hold the rotor form; state it with --rotor textbook": dynamics.rotor != "psse",
-        f"the DYR file lacks the models left out: {listing(model for model, _ in dynamics.dropped)}": dynamics.dropped,
-    }
-    return "\n".join([*lines, ""]), [text for text, applies in losses.items() if applies]
-
-
-def _field(value: float | str) -> str:
-    if isinstance(value, str):
-        text = " ".join(value.replace('"', "'").split())
-        return f'"{text}"' if "'" in text else f"'{text}'"
-    return "" if math.isnan(value) else f"{value + 0:.15g}"
 
 
 def _lines(kind: str, keep: Bools, **columns: object) -> list[str]:
@@ -79,7 +46,7 @@ def _lines(kind: str, keep: Bools, **columns: object) -> list[str]:
     values = (
         np.broadcast_to(np.asarray(columns.get(name, _DEFAULTS.get(name, 0))), keep.shape) for name in names
     )
-    fields = [map(_field, column[keep].tolist()) for column in values]
+    fields = [map(field_text, column[keep].tolist()) for column in values]
     return [", ".join(row).rstrip(", ") for row in zip(*fields, strict=True)]
 
 
@@ -118,10 +85,20 @@ class _Export:
         buses = self.case.buses
         lowest, highest = (np.where(np.isinf(limit), np.nan, limit) for limit in (buses.vm_min, buses.vm_max))
         return _lines(
-            "bus", ~self.is_star, I=self.number, NAME=buses.name, BASKV=buses.base_kv, IDE=buses.kind,
-            AREA=buses.area, VM=buses.vm, VA=np.degrees(buses.va),
-            NVHI=highest, NVLO=lowest, EVHI=highest, EVLO=lowest,
-        )  # fmt: skip
+            "bus",
+            ~self.is_star,
+            I=self.number,
+            NAME=buses.name,
+            BASKV=buses.base_kv,
+            IDE=buses.kind,
+            AREA=buses.area,
+            VM=buses.vm,
+            VA=np.degrees(buses.va),
+            NVHI=highest,
+            NVLO=lowest,
+            EVHI=highest,
+            EVLO=lowest,
+        )
 
     def loads(self) -> list[str]:
         buses = self.case.buses
@@ -130,13 +107,28 @@ class _Export:
             for part in (buses.load_power, buses.load_current, buses.load_admittance, buses.injection)
         )
         loads = _lines(
-            "load", (power != 0) | (current != 0) | (admittance != 0), I=self.number, ID="1", AREA=buses.area,
-            PL=power.real, QL=power.imag, IP=current.real, IQ=current.imag, YP=admittance.real, YQ=-admittance.imag,
-        )  # fmt: skip
+            "load",
+            (power != 0) | (current != 0) | (admittance != 0),
+            I=self.number,
+            ID="1",
+            AREA=buses.area,
+            PL=power.real,
+            QL=power.imag,
+            IP=current.real,
+            IQ=current.imag,
+            YP=admittance.real,
+            YQ=-admittance.imag,
+        )
         return loads + _lines(
-            "load", injection != 0, I=self.number, ID="DC", AREA=buses.area,
-            PL=-injection.real, QL=-injection.imag, SCALE=0,
-        )  # fmt: skip
+            "load",
+            injection != 0,
+            I=self.number,
+            ID="DC",
+            AREA=buses.area,
+            PL=-injection.real,
+            QL=-injection.imag,
+            SCALE=0,
+        )
 
     def shunts(self) -> list[str]:
         shunt: Complexes = self.case.buses.shunt.copy()
@@ -150,37 +142,70 @@ class _Export:
     def generators(self) -> list[str]:
         units = self.case.generators
         return _lines(
-            "generator", np.ones(len(units), bool), I=self.number[units.bus], ID=units.id, STAT=units.in_service,
-            PG=units.p * self.base, QG=units.q * self.base, VS=units.vm_set, MBASE=units.base_mva,
-            IREG=np.where(units.regulated_bus < 0, 0, self.number[units.regulated_bus]), RMPCT=100 * units.q_share,
-            QT=self._limit(units.q_max), QB=self._limit(units.q_min),
-            PT=self._limit(units.p_max), PB=self._limit(units.p_min),
-            ZR=units.source_impedance.real, ZX=units.source_impedance.imag,
-            RT=units.step_up_impedance.real, XT=units.step_up_impedance.imag, GTAP=units.step_up_tap,
-        )  # fmt: skip
+            "generator",
+            np.ones(len(units), bool),
+            I=self.number[units.bus],
+            ID=units.id,
+            STAT=units.in_service,
+            PG=units.p * self.base,
+            QG=units.q * self.base,
+            VS=units.vm_set,
+            MBASE=units.base_mva,
+            IREG=np.where(units.regulated_bus < 0, 0, self.number[units.regulated_bus]),
+            RMPCT=100 * units.q_share,
+            QT=self._limit(units.q_max),
+            QB=self._limit(units.q_min),
+            PT=self._limit(units.p_max),
+            PB=self._limit(units.p_min),
+            ZR=units.source_impedance.real,
+            ZX=units.source_impedance.imag,
+            RT=units.step_up_impedance.real,
+            XT=units.step_up_impedance.imag,
+            GTAP=units.step_up_tap,
+        )
 
     def lines(self) -> list[str]:
         lines = self.case.branches
         return _lines(
-            "branch", ~self.is_transformer, I=self.number[lines.from_bus], J=self.number[lines.to_bus],
-            CKT=lines.circuit, STAT=lines.in_service, R=lines.r, X=lines.x, B=lines.b, RATE1=self.rating,
-            GI=lines.from_shunt.real, BI=lines.from_shunt.imag, GJ=lines.to_shunt.real, BJ=lines.to_shunt.imag,
-        )  # fmt: skip
+            "branch",
+            ~self.is_transformer,
+            I=self.number[lines.from_bus],
+            J=self.number[lines.to_bus],
+            CKT=lines.circuit,
+            STAT=lines.in_service,
+            R=lines.r,
+            X=lines.x,
+            B=lines.b,
+            RATE1=self.rating,
+            GI=lines.from_shunt.real,
+            BI=lines.from_shunt.imag,
+            GJ=lines.to_shunt.real,
+            BJ=lines.to_shunt.imag,
+        )
 
     def transformers(self) -> list[str]:
         branches = self.case.branches
         windings = _lines(
-            "winding", np.ones(len(branches), bool),
-            WINDV=branches.tap, ANG=np.degrees(branches.shift), RATE1=self.rating,
-        )  # fmt: skip
+            "winding",
+            np.ones(len(branches), bool),
+            WINDV=branches.tap,
+            ANG=np.degrees(branches.shift),
+            RATE1=self.rating,
+        )
         keep = self.is_transformer & ~self.is_star[branches.to_bus]
         heads = _lines(
-            "transformer", keep, I=self.number[branches.from_bus], J=self.number[branches.to_bus],
-            CKT=branches.circuit, STAT=branches.in_service, MAG1=self.magnetising.real, MAG2=self.magnetising.imag,
-        )  # fmt: skip
+            "transformer",
+            keep,
+            I=self.number[branches.from_bus],
+            J=self.number[branches.to_bus],
+            CKT=branches.circuit,
+            STAT=branches.in_service,
+            MAG1=self.magnetising.real,
+            MAG2=self.magnetising.imag,
+        )
         lines = []
         for head, row in zip(heads, np.flatnonzero(keep), strict=True):
-            impedance = ", ".join(map(_field, (branches.r[row], branches.x[row], self.base)))
+            impedance = ", ".join(map(field_text, (branches.r[row], branches.x[row], self.base)))
             lines += [head, impedance, windings[row], "1, 0"]
         for bus, rows in self.stars.items():
             lines += self._three_windings(bus, branches.take(rows)) + [windings[row] for row in rows]
@@ -189,13 +214,20 @@ class _Export:
     def _three_windings(self, star: int, legs: Branches) -> list[str]:
         buses, (first, second, third) = self.case.buses, self.number[legs.from_bus]
         head = _lines(
-            "transformer", np.array([True]), I=first, J=second, K=third, CKT=legs.circuit[0], NAME=buses.name[star],
+            "transformer",
+            np.array([True]),
+            I=first,
+            J=second,
+            K=third,
+            CKT=legs.circuit[0],
+            NAME=buses.name[star],
             STAT=_STATUS_BY_WINDINGS_IN[tuple(legs.in_service)],
-            MAG1=legs.from_shunt[0].real, MAG2=legs.from_shunt[0].imag,
-        )  # fmt: skip
+            MAG1=legs.from_shunt[0].real,
+            MAG2=legs.from_shunt[0].imag,
+        )
         leg = legs.r + 1j * legs.x
         pairs = [value for pair in leg + np.roll(leg, -1) for value in (pair.real, pair.imag, self.base)]
-        return [*head, ", ".join(map(_field, (*pairs, buses.vm[star], np.degrees(buses.va[star]))))]
+        return [*head, ", ".join(map(field_text, (*pairs, buses.vm[star], np.degrees(buses.va[star]))))]
 
     def losses(self) -> list[str]:
         case, branches, units = self.case, self.case.branches, self.case.generators

@@ -1,0 +1,31 @@
+"""The dynamic models of a case as the text of a DYR file."""
+
+from stabopf.grid.case import Case
+from stabopf.grid.dynamics import LOAD_MODELS, Dynamics
+from stabopf.io.psse.dyr_records import is_supported
+from stabopf.io.psse.fields import field_text
+from stabopf.io.units import unit_keys
+from stabopf.io.wording import listing
+
+_VALUES_ON_A_LINE = 8
+
+
+def dyr_text(case: Case, dynamics: Dynamics) -> tuple[str | None, list[str]]:
+    """The text, or None if a model has no DYR form, and what DYR cannot hold."""
+    if lacking := sorted({device.model for device in dynamics.devices if not is_supported(device.model)}):
+        return None, [f"wrote no DYR file, as these models have no DYR form: {', '.join(lacking)}"]
+    lines = ["/ Typical data, invented by stabopf: these are not the real machines"] * dynamics.invented
+    keys = unit_keys(case)
+    for device in dynamics.devices:
+        bus, unit = keys[device.generator or 0]
+        values = [field_text(value) for value in device.values]
+        rows = [
+            " ".join(values[at : at + _VALUES_ON_A_LINE]) for at in range(0, len(values), _VALUES_ON_A_LINE)
+        ]
+        lines.append(f"{bus} '{device.model}' {field_text(unit)} " + "\n    ".join(rows) + " /")
+    losses = {
+        "DYR does not hold the load model; state it with --loads": dynamics.loads != LOAD_MODELS["z"],
+        "DYR does not hold the rotor form; state it with --rotor textbook": dynamics.rotor != "psse",
+        f"the DYR file lacks the models left out: {listing(dict(dynamics.dropped))}": dynamics.dropped,
+    }
+    return "\n".join([*lines, ""]), [text for text, applies in losses.items() if applies]
