@@ -1,7 +1,7 @@
 """The critical clearing time: the search for the earliest clearing time that a fault is not survived with.
 
-A lightly damped grid may survive a later clearing than one that it does not, so bisection alone can land on an
-island of stability. The times below a boundary are therefore scanned for holes.
+A lightly damped grid may survive a later clearing than one that it does not, so bisection alone can land on
+an island of stability. The times below a boundary are therefore scanned for holes.
 """
 
 from collections.abc import Iterable
@@ -176,4 +176,4 @@ def _doubts(fault: ShortCircuit, search: ClearingSearch) -> Iterable[str]:
     if above and above.sime is None:
         yield f"fault {fault.label}: a failed run sets the clearing time, which may therefore be too short"
     if above and search.survived and (latest := search.survived[-1].clear) > above.clear:
-        yield f"fault {fault.label} is lost with clearing at {above.clear:.4f} s, yet survived at {latest:.4f} s"
+        yield f"fault {fault.label} is lost if cleared at {above.clear:.4f} s, yet not at {latest:.4f} s"

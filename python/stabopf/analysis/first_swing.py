@@ -36,7 +36,7 @@ class Gauge:
 
     @classmethod
     def of(cls, sime: Sime, clear: float, step: float) -> "Gauge | None":
-        """The speed at tu, which gives the energy margin, if the first swing is lost; else the angle at tr."""
+        """If the first swing is lost, the speed at tu, which gives the margin; else the angle at tr."""
         if sime.first_swing is None:
             return None
         if sime.verdict == "first-swing" and sime.escape:
@@ -52,6 +52,10 @@ class Gauge:
         trajectory, weights = self._run(simulator, fault, tape=True)
         value = float(np.vdot(weights, getattr(trajectory, self.quantity)))
         return value, trajectory.gradient(**{self.quantity: weights})
+
+    def slope(self, simulator: Simulator, fault: ShortCircuit, value: float) -> float:
+        """The rise of the reading, from `value`, for each second of later clearing."""
+        return (replace(self, clear=self.clear + _DELAY).read(simulator, fault) - value) / _DELAY
 
     def _run(self, simulator: Simulator, fault: ShortCircuit, tape: bool) -> tuple[Trajectory, Floats]:
         events, until = fault.events(simulator.case, clear=self.clear), max(self.time, self.clear)
@@ -75,5 +79,4 @@ class Gauge:
 def clearing_gradient(simulator: Simulator, fault: ShortCircuit, gauge: Gauge) -> PointGradient:
     """The gradient of the clearing time at which the gauge reads what it does now."""
     value, gradient = gauge.read_with_gradient(simulator, fault)
-    slope = (replace(gauge, clear=gauge.clear + _DELAY).read(simulator, fault) - value) / _DELAY
-    return gradient.scaled(-1 / max(slope, _LEAST_SLOPE))
+    return gradient.scaled(-1 / max(gauge.slope(simulator, fault, value), _LEAST_SLOPE))

@@ -2,7 +2,7 @@
 
 Its margin is the distance in time from the clearing required to the earliest clearing that is not survived.
 That distance is smooth across the boundary, whichever swing is lost there, and its gradient follows from the
-first swing alone: a move of the dispatch counts as the change of clearing time that alters that swing as much.
+first swing alone: a move of the dispatch counts as the change of clearing time that alters it as much.
 """
 
 import math
