@@ -1,0 +1,145 @@
+"""Assesses outages and faults against the criteria, ranks them, and selects those that need enforcing."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from pathlib import Path
+from typing import TypeVar
+
+from stabopf.analysis.outages import Skipped, without_islanding
+from stabopf.analysis.parallel import Failure, run_each
+from stabopf.analysis.power_flow import solve_power_flow
+from stabopf.analysis.settling import Settling
+from stabopf.analysis.system import DynamicSystem
+from stabopf.criteria.damping import Damping
+from stabopf.criteria.transient import Fault
+from stabopf.grid.contingency import Outage
+from stabopf.grid.point import OperatingPoint
+from stabopf.methods.conditions import standing_criteria, workers_of
+from stabopf.methods.first_pass import FirstPass
+from stabopf.methods.problem import Problem
+from stabopf.methods.screening.contingency import Contingency
+from stabopf.methods.screening.journal import Journal
+from stabopf.methods.screening.trials import OutageTrial, try_fault, unknown
+from stabopf.opf.dispatch import INTACT
+from stabopf.opf.maximum_loading import maximum_loading
+
+__all__ = ["Contingency", "Screening", "screen"]
+
+Item = TypeVar("Item")
+
+# Buses times outages. Below this the full test of all takes seconds, and gives every figure exactly.
+_WORTH_A_FIRST_PASS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    contingencies: tuple[Contingency, ...]  # those selected first, and the worst of them first
+    skipped: tuple[Skipped, ...]
+    selected_outages: tuple[Outage, ...]  # in the same order
+    point: OperatingPoint  # the base point
+    warnings: tuple[str, ...]
+
+
+def screen(
+    problem: Problem,
+    *,
+    exhaustive: bool = False,
+    base: OperatingPoint | None = None,
+    journal: Path | None = None,
+) -> Screening:
+    """Screen the problem's outages, named and candidate, and its faults, from a base point.
+
+    That is the power flow of the stored set-points, unless one is given. With `journal`, each result is kept
+    in that file as it comes, and those already there are not computed again.
+    """
+    deadline = time.monotonic() + (inf if problem.time_limit is None else problem.time_limit)
+    base = base or solve_power_flow(problem.case).require()
+    kept, skipped = without_islanding(problem.case, problem.outages + problem.candidate_outages)
+    outages = {outage.name: outage for outage in kept}
+    faults = {each.contingency: each for each in problem.criteria if each.contingency is not None}
+    warnings = list(_check_input(problem, base, list(outages)))
+    quick = not exhaustive and len(problem.case.buses) * len(outages) >= _WORTH_A_FIRST_PASS
+    run = _Run(
+        problem,
+        [*outages, *faults],
+        Journal(journal, problem, base, (exhaustive, quick)) if journal else None,
+        deadline,
+    )
+    if resumed := len(run.done):
+        warnings.append(f"resumed: {resumed} contingencies were already in {journal}")
+    if run.left(outages):
+        first_pass = _first_pass(problem, base, warnings) if quick else None
+        trial = OutageTrial(Settling(problem.terms, base), standing_criteria(problem), first_pass)
+        run.work(trial, run.left(outages), threads=False)
+    run.work(partial(try_fault, problem.terms.case, base, exhaustive), run.left(faults), threads=True)
+    late = "the time limit passed before its test"
+    found = [run.done.get(name) or unknown(name, outages.get(name), late) for name in run.names]
+    found.sort(key=lambda each: (not each.selected, each.margin))
+    selected = tuple(outages[each.name] for each in found if each.selected and each.name in outages)
+    return Screening(tuple(found), skipped, selected, base, (*warnings, *_caveats(found)))
+
+
+class _Run:
+    """The results so far, with the journal, the progress and the clock that go with them."""
+
+    def __init__(self, problem: Problem, names: list[str], journal: Journal | None, deadline: float) -> None:
+        self._problem, self.names, self._journal, self._deadline = problem, names, journal, deadline
+        earlier = journal.read() if journal else {}
+        self.done = {name: earlier[name] for name in names if name in earlier}
+
+    def left(self, items: Mapping[str, Item]) -> list[tuple[str, Item]]:
+        late = time.monotonic() > self._deadline
+        return [] if late else [(name, item) for name, item in items.items() if name not in self.done]
+
+    def work(self, trial: Callable[[Item], Contingency], left: list[tuple[str, Item]], threads: bool) -> None:
+        results = run_each(trial, [item for _, item in left], workers_of(self._problem), threads=threads)
+        with closing(results):
+            for index, result in results:
+                name, item = left[index]
+                if isinstance(result, Failure):
+                    result = unknown(name, item if isinstance(item, Outage) else None, result.reason)
+                if self._journal and not result.failed:
+                    self._journal.add(result)
+                self.done[name] = result
+                self._problem.progress("screening", len(self.done), len(self.names))
+                if time.monotonic() > self._deadline:
+                    return
+
+
+def _check_input(problem: Problem, base: OperatingPoint, outages: list[str]) -> Iterator[str]:
+    """Raises what is wrong with the study itself, which would else fail every contingency. Yields warnings."""
+    for criterion in problem.criteria:
+        if isinstance(criterion, Fault):
+            criterion.events(problem.case)
+    if problem.criteria and (
+        problem.case.dynamics or any(isinstance(each, Fault | Damping) for each in problem.criteria)
+    ):
+        yield from DynamicSystem(problem.case, base).warnings
+    if outages:
+        yield from (
+            note for note in problem.terms.assumptions(outages) if "ramp" in note or "voltage limits" in note
+        )
+
+
+def _first_pass(problem: Problem, base: OperatingPoint, warnings: list[str]) -> FirstPass | None:
+    most = maximum_loading(problem.terms, INTACT, base)
+    if most.point is not None:
+        first_pass = FirstPass(standing_criteria(problem), problem.terms.case, most.point)
+        if all(assessment.ok for assessment in first_pass.intact):
+            return first_pass
+    warnings.append("the intact grid fails the test itself, so every outage took the full test")
+    return None
+
+
+def _caveats(found: list[Contingency]) -> Iterator[str]:
+    if failed := sum(each.failed for each in found):
+        yield f"the test of {failed} of {len(found)} contingencies did not finish; they count as selected"
+    if cleared := sum(not each.full_test for each in found):
+        yield (
+            f"the first pass cleared {cleared} outages: their loading margins are lower bounds and their modes "
+            "estimates (the method sssc tests every one in full)"
+        )

@@ -1,0 +1,25 @@
+"""What screening finds out about one contingency."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contingency:
+    name: str
+    kind: Literal["branch", "generator", "fault"]
+    selected: bool  # it needs enforcing, or its test failed
+    reason: str
+    margin: float  # what it is ranked by: the least over its tests, scaled as an Assessment's
+    failed: bool = False
+    full_test: bool = True  # False: the first pass cleared it, and its figures are estimates
+    loading_margin: float | None = None
+    critical_mode: complex | None = None  # at maximum loading
+    damping: float | None = None
+    sime_margin: float | None = None  # at the fault's own clearing time, in (rad/s)²
+    clearing_time: float | None = None  # the latest that was seen to be survived
+
+    @property
+    def margin_is_bound(self) -> bool:
+        """Whether the loading margin is only known to be at least this."""
+        return not self.full_test
