@@ -21,7 +21,7 @@ def silent(stage: str, done: int, total: int | None) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """None means that the study is silent, so that a stated default is assumed."""
+    """None means that the study is silent: the case's own terms hold, or else a stated default."""
 
     case: Case
     criteria: tuple[Criterion, ...]
@@ -32,7 +32,7 @@ class Problem:
     probabilities: tuple[tuple[str, float], ...] = ()  # by outage name
     ramp_minutes: float | None = None
     voltage_price: float | None = None  # $ per p.u. and hour
-    shed_price: float | None = None  # None: no load is shed
+    shed_price: float | None = None  # with none here or in the case, no load is shed
     jobs: int = 1
     scheduler: str | Executor | None = None
     time_limit: float | None = None  # seconds
@@ -41,16 +41,22 @@ class Problem:
     @cached_property
     def terms(self) -> Terms:
         """The economic side of the problem, with the defaults that are assumed."""
+        own = self.case.terms
         return Terms(
             given=self.case,
             reference=_settled_point(self.case),
             chosen_objective=self.objective,
             loading_margin=self.loading_margin,
             probabilities=dict(self.probabilities),
-            ramp_minutes=self.ramp_minutes,
-            voltage_price=self.voltage_price,
-            shed_price=self.shed_price,
+            usual_probability=own.outage_probability,
+            ramp_minutes=_given(self.ramp_minutes, own.ramp_minutes),
+            voltage_price=_given(self.voltage_price, own.voltage_price),
+            shed_price=_given(self.shed_price, own.shed_price),
         )
+
+
+def _given(study: float | None, case: float | None) -> float | None:
+    return case if study is None else study
 
 
 def _settled_point(case: Case) -> OperatingPoint:

@@ -31,6 +31,7 @@ class Terms:
     chosen_objective: Objective | None = None
     loading_margin: float = 0.0
     probabilities: Mapping[str, float] = field(default_factory=dict)
+    usual_probability: float | None = None  # of an outage that has none of its own
     ramp_minutes: float | None = None
     voltage_price: float | None = None
     shed_price: float | None = None
@@ -82,7 +83,8 @@ class Terms:
     def probabilities_of(self, names: Sequence[str]) -> list[float]:
         silent = sum(name not in self.probabilities for name in names)
         assumed = min(PROBABILITY, TOTAL_PROBABILITY / max(silent, 1))
-        chances = [self.probabilities.get(name, assumed) for name in names]
+        usual = assumed if self.usual_probability is None else self.usual_probability
+        chances = [self.probabilities.get(name, usual) for name in names]
         if not (min(chances, default=0.0) >= 0 and sum(chances) < 1):
             raise InputError("the probabilities of the outages must be zero or more, and sum to less than 1")
         return chances
@@ -104,7 +106,8 @@ class Terms:
             and self.voltage_price is None,
             f"assumed ramps of Pmax - Pmin an hour for {unramped} units": conditions and unramped,
             f"assumed {RAMP_MINUTES:g} minutes for ramping": conditions and self.ramp_minutes is None,
-            f"assumed a probability of {max(assumed, default=0):.3g} for each outage enforced": assumed,
+            f"assumed a probability of {max(assumed, default=0):.3g} for each outage enforced": assumed
+            and self.usual_probability is None,
             "assumed that the added load is every load in proportion, at its power factor, met by the "
             "generators within their ramps": self.loading_margin > 0,
             "no price is given for shed load, so none is shed": conditions and self.shed_price is None,
