@@ -1,18 +1,26 @@
 """What every benchmark script shares: its flags, timing, peak memory, and output as a table or JSON.
 
-A script defines `run(report)` and ends with `main(run, __doc__)`.
+A script defines `run(report)` and ends with `main(run, __doc__)`. The first paragraph of its docstring states
+its method. One that sets `BY_NAME_ONLY = True` is left out of `python benchmarks` unless it is named.
 """
 
 import argparse
 import cProfile
 import json
 import math
+import os
 import pstats
 import statistics
 import sys
 import time
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))  # its `support` runs the peers
+
+Rows = list[dict[str, object]]
 
 
 def median_seconds(
@@ -45,11 +53,13 @@ def peak_memory_mb() -> float:
 
 @dataclass
 class Report:
-    """Rows of figures by table, and the checks that failed."""
+    """Rows of figures by table, the targets with what was measured, and the checks that failed."""
 
     quick: bool
     only: str | None = None
-    tables: dict[str, list[dict[str, object]]] = field(default_factory=dict)
+    tables: dict[str, Rows] = field(default_factory=dict)
+    targets: Rows = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
     def wants(self, case: str) -> bool:
@@ -65,36 +75,73 @@ class Report:
         if not holds:
             self.failures.append(claim)
 
+    def target(
+        self, claim: str, value: float, *, at_least: float = -math.inf, at_most: float = math.inf
+    ) -> None:
+        """Record a figure of speed or memory beside its aim. A miss is shown, but is no failure."""
+        aim = f"≥ {at_least:g}" if at_least > -math.inf else f"≤ {at_most:g}"
+        result = "met" if at_least <= value <= at_most else "missed"
+        self.targets.append({"target": claim, "aim": aim, "measured": _plain(value), "result": result})
 
-def main(run: Callable[[Report], None], description: str | None) -> None:
-    parser = argparse.ArgumentParser(description=description)
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def public_data(report: Report, name: str) -> Path | None:
+    """A file or folder of the public data. If it is missing, the report says so."""
+    folder = os.environ.get("STABOPF_DATA")
+    if folder and (path := Path(folder, name)).exists():
+        return path
+    report.note(f"Left out: the cases that need `{name}` in the folder that STABOPF_DATA names.")
+    return None
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="fewer and smaller cases")
     parser.add_argument("--json", action="store_true", help="print JSON in place of tables")
     parser.add_argument("--case", help="only the cases whose name holds this text")
     parser.add_argument("--profile", action="store_true", help="print the costliest calls on stderr")
+
+
+def main(run: Callable[[Report], None], description: str | None) -> None:
+    parser = argparse.ArgumentParser(description=description)
+    add_flags(parser)
     flags = parser.parse_args()
-    report = Report(flags.quick, flags.case)
+    report, began, profile = Report(flags.quick, flags.case), time.perf_counter(), cProfile.Profile()
+    with redirect_stdout(sys.stderr):  # peers print
+        profile.runcall(run, report) if flags.profile else run(report)
     if flags.profile:
-        with cProfile.Profile() as profile:
-            run(report)
         pstats.Stats(profile, stream=sys.stderr).sort_stats("tottime").print_stats(25)
-    else:
-        run(report)
-    summary = {"tables": report.tables, "failures": report.failures, "peak_memory_mb": peak_memory_mb()}
-    print(json.dumps(summary, indent=1) if flags.json else as_text(report, peak_memory_mb()))
+    summary = {
+        "method": " ".join((description or "").strip().partition("\n\n")[0].split()),
+        **vars(report),
+        "seconds": time.perf_counter() - began,
+        "peak_memory_mb": peak_memory_mb(),
+    }
+    print(json.dumps(summary) if flags.json else as_text(summary))
     sys.exit(1 if report.failures else 0)
 
 
-def as_text(report: Report, memory_mb: float) -> str:
-    parts = [f"### {title}\n\n{as_markdown(rows)}" for title, rows in report.tables.items()]
-    parts += [f"FAILED: {claim}" for claim in report.failures]
-    return "\n\n".join([*parts, f"Peak memory: {memory_mb:.0f} MB"])
+def as_text(summary: dict) -> str:
+    """One script's results, as Markdown."""
+    parts = [summary["method"]]
+    parts += [f"### {title}\n\n{as_markdown(rows)}" for title, rows in summary["tables"].items()]
+    parts += [as_markdown(summary["targets"])] if summary["targets"] else []
+    parts += [*summary["notes"], *(f"FAILED: {claim}" for claim in summary["failures"])]
+    mode = "quick run" if summary["quick"] else "run"
+    parts.append(
+        f"This {mode} took {summary['seconds']:.0f} s and at most {summary['peak_memory_mb']:.0f} MB, "
+        "any peers in its process included."
+    )
+    return "\n\n".join(parts)
 
 
-def as_markdown(rows: list[dict[str, object]]) -> str:
+def as_markdown(rows: Rows) -> str:
     names = list(dict.fromkeys(name for row in rows for name in row))
-    cells = [names, *([_cell(row.get(name)) for name in names] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    heads = [name.replace("_", " ") for name in names]
+    cells = [heads, *([_cell(row.get(name)) for name in names] for row in rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in cells)
 
@@ -107,4 +154,4 @@ def _plain(value: object) -> object:
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.2f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return "" if value is None else str(value)
+    return "" if value is None else str(value).replace("|", "\\|")

@@ -111,7 +111,7 @@ class _Run:
 
 
 def _check_input(problem: Problem, base: OperatingPoint, outages: list[str]) -> Iterator[str]:
-    """Raises what is wrong with the study itself, which would else fail every contingency. Yields warnings."""
+    """Raises what is wrong with the study itself, and would fail every contingency. Yields warnings."""
     for criterion in problem.criteria:
         if isinstance(criterion, Fault):
             criterion.events(problem.case)
@@ -140,6 +140,6 @@ def _caveats(found: list[Contingency]) -> Iterator[str]:
         yield f"the test of {failed} of {len(found)} contingencies did not finish; they count as selected"
     if cleared := sum(not each.full_test for each in found):
         yield (
-            f"the first pass cleared {cleared} outages: their loading margins are lower bounds and their modes "
-            "estimates (the method sssc tests every one in full)"
+            f"the first pass cleared {cleared} outages: their loading margins are lower bounds and their "
+            "modes estimates (the method sssc tests every one in full)"
         )
