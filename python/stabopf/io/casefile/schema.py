@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import isnan, pi
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from stabopf.grid.dynamics import Rotor
 from stabopf.grid.network import BusKind
@@ -26,7 +26,7 @@ Limit = Annotated[float, AfterValidator(_not_nan)]
 Rating = Annotated[float, Field(gt=0)]
 Whole = Annotated[int, Field(gt=-(2**53), lt=2**53)]
 Shares = Annotated[list[Number], Field(min_length=3, max_length=3)]
-KindName = Literal["load", "generator", "slack"]
+KindName = Annotated[Literal["load", "generator", "slack"], BeforeValidator(lambda name: name.lower())]
 
 
 @dataclass(frozen=True)

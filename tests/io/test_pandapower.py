@@ -1,0 +1,64 @@
+"""pandapower needs an older pandas than the rest of the tests, so these run only where it is installed."""
+
+import copy
+
+import numpy as np
+import pytest
+
+from stabopf.analysis.power_flow import solve_power_flow
+from stabopf.errors import InputError
+from stabopf.io.pandapower import from_pandapower, is_pandapower
+from stabopf.opf.dispatch import solve_opf
+from stabopf.opf.terms import Terms
+
+pp = pytest.importorskip("pandapower")
+networks = pytest.importorskip("pandapower.networks")
+
+
+def with_zip_load_and_spare_line():
+    net = networks.example_simple()
+    net.sgen.in_service = False
+    net.load[["const_z_p_percent", "const_i_q_percent"]] = 30.0, 60.0
+    pp.create_line(net, 5, 6, 1.0, "NA2XS2Y 1x240 RM/25 12/20 kV", in_service=False)
+    pp.toolbox.reindex_buses(net, {bus: 100 - 3 * bus for bus in net.bus.index})
+    return net
+
+
+@pytest.mark.parametrize(
+    "make", [networks.example_multivoltage, networks.case39, with_zip_load_and_spare_line]
+)
+def test_the_power_flow_is_pandapowers_and_the_network_is_left_alone(make):
+    net = make()
+    before = copy.deepcopy(net)
+    case = from_pandapower(net)
+    assert is_pandapower(net)
+    assert pp.toolbox.nets_equal(net, before)
+    pp.runpp(net, numba=False)
+    point, real = solve_power_flow(case).require(), ~case.buses.internal
+    expected = net.res_bus.loc[case.buses.number[real]]
+    np.testing.assert_allclose(point.vm[real], expected.vm_pu, atol=1e-7)
+    np.testing.assert_allclose(np.degrees(point.va[real]), expected.va_degree, atol=1e-5)
+
+
+def test_the_optimum_is_pandapowers():
+    net = networks.case30()
+    case = from_pandapower(net)
+    pp.runopp(net, numba=False)
+    assert solve_opf(Terms(given=case, reference=case.stored_point())).cost == pytest.approx(
+        net.res_cost, rel=1e-5
+    )
+
+
+def test_a_dc_line_moves_its_power():
+    net = networks.case9()
+    pp.create_dcline(net, 3, 6, 20.0, 5.0, 1.0, 1.0, 1.0)
+    case = from_pandapower(net)
+    assert len(case.generators) == 3
+    np.testing.assert_allclose(case.buses.injection[[3, 6]] * case.base_mva, [-20, 18])
+
+
+def test_an_element_without_a_model_is_refused():
+    net = networks.case9()
+    pp.create_svc(net, 4, 1.0, -10.0, 1.0, 145.0)
+    with pytest.raises(InputError, match="svc"):
+        from_pandapower(net)
