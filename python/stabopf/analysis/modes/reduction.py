@@ -16,7 +16,7 @@ from stabopf._core.spectrum import StateResolvent
 from stabopf.analysis.system import DynamicSystem
 from stabopf.errors import InputError, SolverError
 from stabopf.grid.case import Case
-from stabopf.grid.point import OperatingPoint, PointGradient
+from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Bools, Complexes, Floats, Ints
 
 DENSE_STATES = 400  # up to here the whole spectrum costs less than a search
@@ -29,10 +29,10 @@ class ReducedSystem:
 
     def __init__(self, dynamic: DynamicSystem) -> None:
         self.dynamic = dynamic
-        self._references, zeros = _structural_zeros(dynamic)
-        self._is_kept = ~np.isin(dynamic.states, self._references)
+        self.references, self.zeros = _structural_zeros(dynamic)
+        self._is_kept = ~np.isin(dynamic.states, self.references)
         self.states: Ints = dynamic.states[self._is_kept]  # indices among the dynamic system's variables
-        self._zeros = zeros[:, self.states]
+        self._zeros = self.zeros[:, self.states]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return reduced_system, (self.dynamic.case, self.dynamic.point)
@@ -62,21 +62,20 @@ class ReducedSystem:
                 "ask only for the modes below a damping ratio"
             )
         columns = self.dynamic.state_matrix()[:, self._is_kept]
-        references = np.searchsorted(self.dynamic.states, self._references)
+        references = np.searchsorted(self.dynamic.states, self.references)
         return columns[self._is_kept] - self._zeros.T @ columns[references]
 
     def resolvent(self) -> StateResolvent:
         """A new solver with σI - S, on the sparse pencil. It serves one thread."""
-        return StateResolvent(self.dynamic.core, self.states, self._references, self._zeros)
+        return StateResolvent(self.dynamic.core, self.states, self.references, self._zeros)
 
     def reduce(self, whole: Complexes) -> Complexes:
         """The reduced states of right vectors whose last axis runs over all the variables."""
-        return whole[..., self.states] - whole[..., self._references] @ self._zeros
+        return whole[..., self.states] - whole[..., self.references] @ self._zeros
 
-    def gradient(self, left: Complexes, right: Complexes) -> PointGradient:
-        """The gradient of Re(leftᵀ S right) by the operating point."""
-        whole_left, whole_right = self._far.solve_whole(left, True), self._far.solve_whole(right, False)
-        return self.dynamic.jacobian_gradient(_FAR_SHIFT * whole_left, _FAR_SHIFT * whole_right)
+    def whole(self, vector: Complexes, transposed: bool = False) -> Complexes:
+        """A right vector of S over all the variables or, transposed, a left one over all the equations."""
+        return _FAR_SHIFT * self._far.solve_whole(vector, transposed)
 
     def has_variables_of(self, other: "ReducedSystem") -> bool:
         mine, theirs = self.dynamic, other.dynamic

@@ -92,8 +92,8 @@ class Pencil(Operator):
     def rough_eigenvalues(self) -> Complexes:
         """The outermost eigenvalues and those nearest the origin, by Arnoldi's method."""
         solves = self.solves(0.0)
-        near = np.zeros(1) if solves is None else 1 / _ritz_values(solves[0], self.size)
-        return np.concatenate([_ritz_values(self.apply, self.size), near])
+        near = np.zeros(1) if solves is None else 1 / ritz_values(solves[0], self.size)
+        return np.concatenate([ritz_values(self.apply, self.size), near])
 
     def _padded(self, vectors: NDArray[Any]) -> NDArray[Any]:
         full = np.zeros((len(self.mass), *vectors.shape[1:]), np.result_type(vectors, self.matrix.dtype))
@@ -167,7 +167,7 @@ def _checked_mass(mass: ArrayLike | None, size: int) -> NDArray[np.float64]:
     return diagonal
 
 
-def _ritz_values(apply: Solve, size: int) -> Complexes:
+def ritz_values(apply: Solve, size: int) -> Complexes:
     steps = min(size, _KRYLOV_STEPS)
     rows, images = np.empty((steps, size), complex), np.empty((steps, size), complex)
     vector = start_vector(size)
