@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.criteria.criterion import Criterion
+from stabopf.criteria.headroom import Limiters
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
@@ -41,6 +42,18 @@ class Problem:
     @cached_property
     def terms(self) -> Terms:
         """The economic side of the problem, with the defaults that are assumed."""
+        stated = self._stated_terms
+        held = self.limiters and self.limiters.output_range(stated.case, stated.reference)
+        return replace(stated, governed=held) if held else stated
+
+    @cached_property
+    def limiters(self) -> Limiters | None:
+        """What governors and exciters can hold, which every dispatch must respect."""
+        stated = self._stated_terms
+        return Limiters.of(stated.case, stated.reference) if self.case.dynamics else None
+
+    @cached_property
+    def _stated_terms(self) -> Terms:
         own = self.case.terms
         return Terms(
             given=self.case,

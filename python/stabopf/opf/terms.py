@@ -35,6 +35,7 @@ class Terms:
     ramp_minutes: float | None = None
     voltage_price: float | None = None
     shed_price: float | None = None
+    governed: tuple[Floats, Floats] | None = None  # by unit: Pmin and Pmax, as far as its governor reaches
 
     def __post_init__(self) -> None:
         if self.chosen_objective == "cost" and self.given.costs is None:
@@ -45,16 +46,19 @@ class Terms:
 
     @cached_property
     def case(self) -> Case:
-        """The case with voltage limits, offers and ramps wherever it had none."""
+        """The case with voltage limits, offers and ramps wherever it had none, and what governors hold."""
         buses, units, stored = self.given.buses, self.given.generators, self.reference.vm
         lowest = _filled(buses.vm_min, np.minimum(VOLTAGE_LIMITS[0], stored))
         highest = _filled(buses.vm_max, np.maximum(VOLTAGE_LIMITS[1], stored))
         span = units.p_max - units.p_min
+        p_min, p_max = self.governed or (units.p_min, units.p_max)
         return self.given.replace(
             buses=buses.replace(
                 vm_min=np.where(buses.internal, 0.0, lowest), vm_max=np.where(buses.internal, np.inf, highest)
             ),
             generators=units.replace(
+                p_min=p_min,
+                p_max=p_max,
                 offer_up=_filled(units.offer_up, OFFER),
                 offer_down=_filled(units.offer_down, OFFER),
                 ramp_up=_filled(units.ramp_up, span),
@@ -95,12 +99,20 @@ class Terms:
         open_buses = np.count_nonzero(np.isnan(buses.vm_min + buses.vm_max) & ~buses.internal)
         unpriced = np.count_nonzero(np.isnan(units.offer_up + units.offer_down) & units.in_service)
         unramped = np.count_nonzero(np.isnan(units.ramp_up + units.ramp_down) & units.in_service)
+        held = self.case.generators
+        narrowed = np.flatnonzero(
+            ((held.p_min > units.p_min) | (held.p_max < units.p_max)) & units.in_service
+        )
+        named = ", ".join(map(self.given.generator_name, narrowed[:3])) + (
+            ", ..." if len(narrowed) > 3 else ""
+        )
         moves = self.objective == "redispatch" or bool(conditions)
         chances = dict(zip(conditions, self.probabilities_of(conditions), strict=True))
         assumed = [chance for name, chance in chances.items() if name not in self.probabilities]
         notes = {
             f"assumed voltage limits of {VOLTAGE_LIMITS[0]} to {VOLTAGE_LIMITS[1]} p.u., widened to hold the "
             f"stored point, at {open_buses} buses": open_buses,
+            f"Pmin or Pmax was narrowed to what the governor can hold for {len(narrowed)} units: {named}": named,
             f"assumed offers of {OFFER:g} $/p.u.h either way for {unpriced} units": moves and unpriced,
             f"assumed {VOLTAGE_PRICE:g} $/p.u.h for moving a voltage set-point": moves
             and self.voltage_price is None,

@@ -9,11 +9,11 @@ from typing import TypeVar
 
 from stabopf.analysis.parallel import Failure, Workers, map_each
 from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.headroom import Limiters
 from stabopf.errors import InputError
 from stabopf.methods.auto.controls import Controls
-from stabopf.methods.auto.headroom import Limiters
 from stabopf.methods.auto.iterate import AIM, GOAL, HEADROOM, Iterate, Requirement, margin_of
-from stabopf.methods.auto.planes import Plane, merged, planes_of
+from stabopf.methods.auto.planes import Plane, limiter_planes, merged, planes_of
 from stabopf.methods.conditions import is_met
 from stabopf.methods.problem import Problem
 from stabopf.opf.dispatch import DispatchModel
@@ -32,7 +32,7 @@ class Judge:
     def __init__(self, problem: Problem, goal: Criterion | None, deadline: float | None) -> None:
         self._problem, self._deadline = problem, deadline
         self.criteria = dict(enumerate(problem.criteria)) | ({GOAL: goal} if goal else {})
-        self._limiters = Limiters(problem.terms, AIM) if problem.case.dynamics else None
+        self._limiters = problem.limiters
 
     def name(self, key: Requirement, model: DispatchModel) -> tuple[str, str | None]:
         """The criterion and the contingency, as a check has them."""
@@ -50,7 +50,9 @@ class Judge:
             if before and criterion.contingency is not None and before.ok and before.margin >= _FAR:
                 return before
             found = criterion.assess(model.points[key.point].case, points[key.point], before)
-            return replace(found, ok=is_met(found))
+            # A unit may sit right on a limiter, where other margins must reach the aim.
+            lift = AIM * (key.criterion == HEADROOM and found.ok)
+            return replace(found, ok=is_met(found), margin=found.margin + lift)
 
         keys = self._requirements(model)
         assessments = {
@@ -90,8 +92,7 @@ class Judge:
             iterate.solution.x,
         )
         if key.criterion == HEADROOM:
-            assert self._limiters
-            return self._limiters.planes(variables, x, assessment)
+            return limiter_planes(assessment, variables, x, AIM)
         criterion = self.criteria[key.criterion]
         if criterion.contingency is not None and assessment.ok and assessment.margin >= _FAR:
             return []

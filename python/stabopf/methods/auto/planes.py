@@ -3,8 +3,12 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from stabopf.analysis.sensitivity import reduced_gradients
-from stabopf.criteria.criterion import Cut
+from stabopf.analysis.system import Headroom
+from stabopf.criteria import headroom
+from stabopf.criteria.criterion import Assessment, Cut
 from stabopf.grid.table import Floats, Ints
 from stabopf.methods.auto.controls import Controls
 from stabopf.methods.auto.curvature import Curvature
@@ -46,6 +50,21 @@ def planes_of(cuts: Sequence[Cut], point: PointVariables, controls: Controls, x:
             cut.key, cut.margin, columns, controls.slopes(slopes), x[columns], cut.margin_per_limit, cut.exact
         )
         for cut, slopes in zip(cuts, reduced, strict=True)
+    ]
+
+
+def limiter_planes(assessment: Assessment, point: PointVariables, x: Floats, aim: float) -> list[Plane]:
+    """For each limiter that a move within its unit's range could bring to its limit; `aim` is no room left."""
+    found = assessment.evidence
+    assert isinstance(found, Headroom)
+    rows, names = found.generator, headroom.limiters_of(found)
+    columns = np.column_stack([point.vm[point.case.generators.bus[rows]], point.p[rows], point.q[rows]])
+    slopes = np.column_stack([found.by_vm, found.by_p, found.by_q])
+    least = found.room + headroom.room_range(point.case, point.value(x), found)[0]
+    margins = found.room + aim + headroom.TOLERANCE / 2
+    return [
+        Plane(names[i], margins[i], columns[i], slopes[i], x[columns[i]], -1.0)
+        for i in np.flatnonzero(least < -headroom.TOLERANCE / 2)
     ]
 
 

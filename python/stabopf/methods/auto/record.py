@@ -54,13 +54,13 @@ class Record:
         row = {
             "iteration": len(self._history),
             "cost": iterate.cost,
-            "margin": None if worst is None else asked[worst],
+            "margin": None if worst is None else float(asked[worst]),
             "worst": None
             if worst is None
             else " ".join(filter(None, self._judge.name(worst, iterate.model))),
             "secure": iterate.secure,
-            "accepted": accepted,
-            "radius": radius,
+            "accepted": bool(accepted),
+            "radius": radius and float(radius),
             "outages": len(iterate.model.outages),
         }
         goal = iterate.assessments.get(Requirement(GOAL, 0))
@@ -129,7 +129,7 @@ class Record:
         if outcome.status != "secure":
             return outcome
         if broken := [check for check in limiters if not check.ok]:
-            return replace(outcome, status="insecure", reason=f"{reason}; it exceeds {broken[0].reason}")
+            return replace(outcome, status="insecure", reason=f"{reason}; {broken[0].reason}")
         doubt = (f"{trouble}, so a cheaper secure dispatch may exist",) if trouble else ()
         return replace(outcome, warnings=outcome.warnings + doubt)
 

@@ -1,0 +1,126 @@
+"""A dispatch asks no unit for more than its governor or its exciter can hold."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stabopf.analysis.system import DynamicSystem, Headroom
+from stabopf.criteria.criterion import Assessment
+from stabopf.errors import SolverError, StabopfError
+from stabopf.grid.case import Case
+from stabopf.grid.point import OperatingPoint
+from stabopf.grid.table import Bools, Floats
+
+TOLERANCE = 1e-5
+Limiter = tuple[int, str, str]  # the generator's row, the model and the limit
+
+
+@dataclass(frozen=True, eq=False)
+class Limiters:
+    """Every limiter starts within its limits. An assessment's evidence is the Headroom, less what is excused.
+
+    A limit that the stored point exceeds, and that no dispatch of the unit would meet with ease, is taken for
+    an error of the data: it is widened to hold the stored point, as the dynamic system reports.
+    """
+
+    excused: Mapping[Limiter, float] = field(default_factory=dict)
+    name = "headroom"
+    contingency = None
+
+    @classmethod
+    def of(cls, case: Case, stored: OperatingPoint) -> "Limiters":
+        try:
+            headroom = DynamicSystem(case, stored).headroom()
+        except StabopfError:  # any criterion that needs the dynamics will say why
+            return cls()
+        # The grid must make up for a change of Q or of voltage, so only half of that range is counted on.
+        gain = np.where(_governs_power(headroom), 1.0, 0.5) * room_range(case, stored, headroom)[1]
+        hopeless = np.flatnonzero((headroom.room < 0) & (headroom.room + gain < -TOLERANCE))
+        names = limiters_of(headroom)
+        return cls({names[i]: -headroom.room[i] for i in hopeless})
+
+    def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
+        try:
+            headroom = self._headroom(case, point)
+        except SolverError as error:
+            return Assessment(False, None, 0.0, -np.inf, str(error), failed=True)
+        if len(headroom.room) == 0:
+            return Assessment(True, None, 0.0, 1.0, "there are no limiters", evidence=headroom)
+        worst = int(np.argmin(headroom.room))
+        unit, least = case.generator_name(int(headroom.generator[worst])), float(headroom.room[worst])
+        state = f"is exceeded by {-least:.3g}" if least < -TOLERANCE else f"has {max(least, 0):.3g} to spare"
+        reason = f"{headroom.limit[worst]} of {headroom.model[worst]} at {unit} {state}"
+        return Assessment(least >= -TOLERANCE, least, 0.0, least + TOLERANCE, reason, evidence=headroom)
+
+    def verify(self, case: Case, point: OperatingPoint) -> Assessment:
+        return self.assess(case, point)
+
+    def output_range(self, case: Case, stored: OperatingPoint) -> tuple[Floats, Floats] | None:
+        """The least and the most active power that each unit's governor holds, whatever its Q and voltage.
+
+        Those two alter only the losses of the machine. None if the dynamics cannot be set up.
+        """
+        units, buses = case.generators, case.buses
+        most_q = np.minimum(np.maximum(units.q_max, -units.q_min), units.base_mva / case.base_mva)
+        least_losses = replace(stored, q=0 * stored.q, vm=np.where(buses.internal, stored.vm, buses.vm_max))
+        most_losses = replace(
+            stored, q=most_q * units.in_service, vm=np.where(buses.internal, stored.vm, buses.vm_min)
+        )
+        try:
+            at_rest = self._headroom(case, stored)
+        except StabopfError:
+            return None
+        ends = []
+        for sign, own, extreme in ((-1, units.p_min, least_losses), (1, units.p_max, most_losses)):
+            chosen = _governs_power(at_rest) & (sign * at_rest.by_p < 0)
+            end = first = _first_to_bind(at_rest, chosen, stored.p, sign)
+            for _ in range(2 if np.isfinite(first).any() else 0):
+                p = np.where(np.isfinite(end), np.clip(end, units.p_min, units.p_max), stored.p)
+                try:
+                    end = _first_to_bind(self._headroom(case, replace(extreme, p=p)), chosen, p, sign)
+                except SolverError:
+                    break
+            # A stored output that the governor does hold stays open.
+            end = np.where(
+                sign * (first - stored.p) >= 0, sign * np.maximum(sign * end, sign * stored.p), end
+            )
+            ends.append(np.where(sign * (own - end) > 1e-9, np.clip(end, units.p_min, units.p_max), own))
+        return np.maximum(np.minimum(*ends), units.p_min), ends[1]
+
+    def _headroom(self, case: Case, point: OperatingPoint) -> Headroom:
+        headroom = DynamicSystem(case, point).headroom()
+        if not self.excused:
+            return headroom
+        widening = [self.excused.get(limiter, 0.0) for limiter in limiters_of(headroom)]
+        return replace(headroom, room=headroom.room + np.array(widening))
+
+
+def limiters_of(headroom: Headroom) -> list[Limiter]:
+    return list(zip(headroom.generator.tolist(), headroom.model, headroom.limit, strict=True))
+
+
+def room_range(case: Case, point: OperatingPoint, headroom: Headroom) -> tuple[Floats, Floats]:
+    """The most room that each limiter can lose (negative) and gain within its unit's limits, to first order."""
+    units, buses, rows = case.generators, case.buses, headroom.generator
+    bus, size = units.bus[rows], units.base_mva[rows] / case.base_mva
+    slopes = np.array([headroom.by_vm, headroom.by_p, headroom.by_q])
+    lowest = np.array([buses.vm_min[bus], units.p_min[rows], units.q_min[rows]])
+    highest = np.array([buses.vm_max[bus], units.p_max[rows], units.q_max[rows]])
+    moves = np.array([lowest, highest]) - np.array([point.vm[bus], point.p[rows], point.q[rows]])
+    changes = slopes * np.where(np.isinf(moves), np.sign(moves) * 10 * size, moves)
+    return changes.min(axis=0).sum(axis=0), changes.max(axis=0).sum(axis=0)
+
+
+def _governs_power(headroom: Headroom) -> Bools:
+    return np.abs(headroom.by_q) + np.abs(headroom.by_vm) < 0.1 * np.abs(headroom.by_p)
+
+
+def _first_to_bind(headroom: Headroom, chosen: Bools, p: Floats, sign: int) -> Floats:
+    """By unit: the power at which one of the chosen limiters has no room left, going up (+1) or down (-1)."""
+    if len(chosen) != len(headroom.room):
+        raise SolverError("the limiters are not those of the stored point")
+    chosen = chosen & (sign * headroom.by_p < 0)
+    rows, ends = headroom.generator[chosen], np.full(len(p), np.inf)
+    np.minimum.at(ends, rows, sign * (p[rows] - headroom.room[chosen] / headroom.by_p[chosen]))
+    return sign * ends

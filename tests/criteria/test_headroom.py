@@ -1,0 +1,72 @@
+"""Limits of governors and exciters, against the closed forms of a two-axis machine at rest."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from stabopf.criteria.damping import Damping
+from stabopf.grid.dynamics import Device
+from stabopf.io.builtin import builtin_case
+from stabopf.methods import auto
+from stabopf.methods.problem import Problem
+from stabopf.opf.dispatch import solve_opf
+
+WSCC9 = builtin_case("wscc9")
+
+
+def with_device(case, device, instead_of=None):
+    kept = [d for d in case.dynamics.devices if (d.generator, d.model) != (device.generator, instead_of)]
+    return case.replace(dynamics=replace(case.dynamics, devices=(*kept, device)))
+
+
+def governed(generator, lowest, highest, case=WSCC9):
+    return with_device(case, Device("TGOV1", (0.05, 0.5, highest, lowest, 2.0, 7.0, 0.0), generator))
+
+
+def excited(ceiling):
+    """Unit 2, with a static exciter."""
+    own = [d.model for d in WSCC9.dynamics.devices if d.generator == 1][-1]
+    return with_device(WSCC9, Device("SEXS", (0.1, 10.0, 20.0, 0.1, 0.0, ceiling), 1), instead_of=own)
+
+
+def field_voltage(point):
+    """Of unit 2: Efd = |V + j Xq I| + (Xd - Xq) Id."""
+    voltage, xd, xq = point.voltage[WSCC9.bus_row(2)], 0.8958, 0.8645
+    current = np.conj((point.p[1] + 1j * point.q[1]) / voltage)
+    behind = voltage + 1j * xq * current
+    return abs(behind) - (xd - xq) * (current * abs(behind) / behind).imag
+
+
+@pytest.mark.parametrize(("unit", "valve", "power"), [(2, (0.0, 0.9), 0.9), (0, (1.2, 9.0), 1.2)])
+def test_even_the_plain_opf_keeps_to_the_range_of_a_governor(unit, valve, power):
+    result = solve_opf(Problem(case=governed(unit, *valve), criteria=()).terms)
+    assert result.point.p[unit] == pytest.approx(power, abs=1e-6)
+    assert f"what the governor can hold for 1 units: g{unit + 1}" in result.warnings[0]
+
+
+def test_the_governor_must_cover_the_losses_of_the_stator_too():
+    units = WSCC9.generators
+    lossy = WSCC9.replace(generators=units.replace(source_impedance=units.source_impedance + 0.004))
+    point = solve_opf(Problem(case=governed(2, 0.0, 0.9, lossy), criteria=()).terms).point
+    shaft = point.p[2] + 0.004 * (point.p[2] ** 2 + point.q[2] ** 2) / point.vm[2] ** 2
+    assert 0.89 < shaft <= 0.9
+
+
+def test_a_governor_that_can_hold_no_output_of_its_unit_is_an_error_of_the_data():
+    case = WSCC9.replace(generators=WSCC9.generators.replace(p_min=[0.0, 0.0, 0.5]))
+    problem = Problem(case=governed(2, 0.0, 0.1, case), criteria=())
+    assert solve_opf(problem.terms).point.p[2] == pytest.approx(0.85, abs=1e-6)  # as stored
+
+
+@pytest.mark.parametrize("ceiling", [1.4, 1.3])
+def test_auto_keeps_below_the_ceiling_of_an_exciter_and_prices_it(ceiling):
+    outcome, eased = (
+        auto.solve(Problem(case=excited(c), criteria=(Damping(),))) for c in (ceiling, ceiling + 1e-3)
+    )
+    assert outcome.status == "secure"
+    assert field_voltage(outcome.base_point) > ceiling + 0.01
+    assert field_voltage(outcome.point) == pytest.approx(ceiling, abs=1e-4)
+    (check,) = (check for check in outcome.checks if check.criterion == "headroom")
+    assert "EMAX of SEXS at g2" in check.reason
+    assert check.price == pytest.approx((outcome.cost - eased.cost) / 1e-3, rel=0.1)
