@@ -154,7 +154,7 @@ class Abscissa(_Pseudospectral):
 
 
 def _lasting_modes(measures: Measures) -> list[tuple[int, float, float]]:
-    """Of each mode that does not decay: its index, its growth, and the radius that 1/s of decay would give."""
+    """Of each mode that does not decay: its index, its growth, and the radius per 1/s of decay."""
     spectrum, system, found = measures.spectrum, measures.system, []
     rates = spectrum.eigenvalues.real
     for index in np.argsort(-rates)[: min(np.count_nonzero(rates > -NEUTRAL), _MOST_CUTS)].tolist():
