@@ -18,6 +18,7 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Bools, Floats
 from stabopf.grid.topology import islands
 from stabopf.io.balance import Balance, stored_balance
+from stabopf.io.units import netted_rows, with_netting_noted
 from stabopf.io.wording import counted, listing
 
 _WORST_BUSES = 5
@@ -39,6 +40,8 @@ class Examination:
     out_of_service: dict[str, int]
     models: dict[str, int]
     unsupported: dict[str, int]
+    netted: tuple[str, ...]  # generators in service that dynamic studies take as negative load
+    netted_mw: float
     islands: int
     load_mw: float
     generation_mw: float
@@ -52,7 +55,7 @@ class Examination:
 def examine(case: Case) -> Examination:
     """Data that no calculation could use make a finding here, not an error."""
     buses, branches, units, dynamics = case.buses, case.branches, case.generators, case.dynamics
-    balance = stored_balance(case)
+    balance, netted = stored_balance(case), netted_rows(case)
     excess = balance.excess * case.base_mva
     worst = np.argsort(-np.abs(excess), kind="stable")[:_WORST_BUSES]
     findings = [
@@ -73,6 +76,8 @@ def examine(case: Case) -> Examination:
         },
         models=dict(Counter(device.model for device in dynamics.devices).most_common()) if dynamics else {},
         unsupported=dict(dynamics.dropped) if dynamics else {},
+        netted=tuple(map(case.generator_name, netted)),
+        netted_mw=float(units.p[netted].sum() * case.base_mva),
         islands=int(islands(case).max()) + 1,
         load_mw=float(buses.load(buses.vm).real.sum() * case.base_mva),
         generation_mw=float(units.p[units.in_service].sum() * case.base_mva),
@@ -82,7 +87,7 @@ def examine(case: Case) -> Examination:
             BusMismatch(int(buses.number[row]), float(excess[row].real), float(excess[row].imag))
             for row in worst
         ),
-        assumed=case.warnings,
+        assumed=with_netting_noted(case).warnings,
         findings=tuple(finding for finding in findings if finding not in case.warnings),
     )
 

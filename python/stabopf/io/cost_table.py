@@ -4,13 +4,14 @@ import csv
 import io
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from stabopf.errors import FileError, InputError
 from stabopf.grid.costs import Cost, PolynomialCost
-from stabopf.io.network_rules import piecewise_cost
+from stabopf.io.network_rules import number_text, piecewise_cost
 from stabopf.io.wording import excerpt
 
 Unit = tuple[int, str]  # bus number and id; the id is empty where the table gives none
@@ -46,6 +47,22 @@ def parse_cost_table(path: Path, text: str) -> tuple[dict[Unit, Cost], list[str]
         by_unit[int(bus), unit].append(row)
     warnings = [f"ignored these columns of {path.name}: {', '.join(ignored)}"] if ignored else []
     return {unit: _cost(numbers, lines) for unit, lines in by_unit.items()}, warnings
+
+
+def cost_table_text(units: Sequence[Unit], costs: Sequence[Cost]) -> tuple[str | None, list[str]]:
+    """The table, or None and the reason if it cannot hold these curves."""
+    rows: list[Sequence[object]] = [("bus", "id", *_COEFFICIENTS, *_POINT)]
+    for unit, cost in zip(units, costs, strict=True):
+        if not isinstance(cost, PolynomialCost):
+            points = zip(cost.mw, cost.cost, strict=True)
+            rows += [(*unit, "", "", "", *map(number_text, point)) for point in points]
+        elif any(cost.coefficients[:-3]):
+            return None, ["wrote no cost table, as it holds no polynomial above the second degree"]
+        else:
+            rows.append((*unit, *map(number_text, (0.0, 0.0, 0.0, *cost.coefficients)[-3:]), "", ""))
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue(), []
 
 
 def _cost(numbers: "_Numbers", rows: list[Row]) -> Cost:

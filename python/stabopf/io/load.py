@@ -9,7 +9,9 @@ from typing import Any, get_args
 from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LOAD_MODELS, LoadModel, Rotor
+from stabopf.io.classical import with_classical_dynamics
 from stabopf.io.text import StrPath, read_bytes
+from stabopf.io.typical import with_typical_dynamics
 from stabopf.io.units import with_netting_noted
 from stabopf.io.wording import listing
 
@@ -34,22 +36,24 @@ def load_case(
     raw_version: int | None = None,
 ) -> Case:
     """A case from a built-in name, a file, a PYPOWER dict, a pandapower network or a `Case`."""
-    _check_choice("dynamics", dynamics, ("classical", "typical"))
+    _check_choice("dynamics", dynamics, ("classical", "typical", "typical-classical"))
     _check_choice("loads", None if isinstance(loads, LoadModel) else loads, LOAD_MODELS)
     _check_choice("rotor", rotor, get_args(Rotor))
     _check_choice("unsupported", unsupported, ("refuse", "drop"))
-    case = _network(source, raw_version)
-    if dyr is None and dynamics != "typical" and not isinstance(source, Case) and _is_raw(case):
-        case, dyr = _dyr_beside(case)
+    case, steps = read_network(source, raw_version), (dynamics or "").split("-")
     if dyr is not None:
-        from stabopf.io.psse.dyr import with_dyr
-
-        case = with_dyr(case, dyr, drop_unsupported=unsupported == "drop")
+        case = _with_dyr(case, dyr, unsupported)
+    elif "typical" not in steps and not isinstance(source, Case) and _is_raw(case):
+        case = _with_dyr_beside(case, unsupported)
     if costs is not None:
         from stabopf.io.costs import with_costs
 
         case = with_costs(case, costs)
-    return with_netting_noted(_with_settings(_with_dynamics(case, dynamics), loads, rotor))
+    if "typical" in steps:
+        case = with_typical_dynamics(case)
+    if "classical" in steps:
+        case = with_classical_dynamics(case)
+    return with_netting_noted(_with_settings(case, loads, rotor))
 
 
 def _check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
@@ -61,15 +65,17 @@ def _is_raw(case: Case) -> bool:
     return any(source.format.startswith("raw") for source in case.sources)
 
 
-def _network(source: Any, raw_version: int | None) -> Case:
+def read_network(source: Any, raw_version: int | None = None) -> Case:
+    """What the source itself holds, without the files beside it."""
     if isinstance(source, Case):
         return source
     if isinstance(source, str | os.PathLike):
         return _named(Path(source), raw_version)
     if isinstance(source, Mapping):
         from stabopf.io.matpower import from_pypower
+        from stabopf.io.pandapower import from_pandapower, is_pandapower
 
-        return from_pypower(source)
+        return from_pandapower(source) if is_pandapower(source) else from_pypower(source)
     raise InputError(
         "a case is a built-in name, a file, a PYPOWER dict or a pandapower network, "
         f"not {type(source).__name__}"
@@ -100,23 +106,32 @@ def _named(path: Path, raw_version: int | None) -> Case:
     raise FileError(path, None, "the name of a case file must end in .raw, .m, .mat or .case")
 
 
-def _dyr_beside(case: Case) -> tuple[Case, Path | None]:
+def _with_dyr(case: Case, path: StrPath, unsupported: str) -> Case:
+    from stabopf.io.psse.dyr import with_dyr
+
+    return with_dyr(case, path, drop_unsupported=unsupported == "drop")
+
+
+def _with_dyr_beside(case: Case, unsupported: str) -> Case:
     """The DYR file of the RAW file's name, or else the only one in its folder."""
     raw = case.sources[0].path
     found = sorted(raw.parent.glob("[!.]*.[dD][yY][rR]"))
     found = [path for path in found if path.stem.lower() == raw.stem.lower()] or found
-    if len(found) == 1:
-        return case.warned(f"took the dynamic data from {found[0].name}, beside the RAW file"), found[0]
-    if found:
+    if not found:
+        return case
+    if len(found) > 1:
         names = listing(path.name for path in found)
-        case = case.warned(
+        return case.warned(
             f"read no dynamic data; choose one of the files beside the RAW with --dyr: {names}"
         )
-    return case, None
-
-
-def _with_dynamics(case: Case, dynamics: str | None) -> Case:
-    return case
+    try:
+        noted = case.warned(f"took the dynamic data from {found[0].name}, beside the RAW file")
+        return _with_dyr(noted, found[0], unsupported)
+    except FileError as error:
+        if error.line is not None or found[0].stem.lower() == raw.stem.lower():
+            raise
+        # A file that nobody named, and that is about another grid, must not stop a power flow.
+        return case.warned(f"read no dynamic data from {found[0].name}, beside the RAW file: {error.cause}")
 
 
 def _with_settings(case: Case, loads: str | LoadModel | None, rotor: str | None) -> Case:

@@ -10,6 +10,8 @@ from stabopf.io.wording import counted, listing
 
 SOURCE_ROLES = ("machine", "converter")
 
+_NETTED = "netted as negative load"
+
 
 def unit_keys(case: Case) -> list[tuple[int, str]]:
     units = case.generators
@@ -23,17 +25,22 @@ def rows_by_bus(case: Case) -> dict[int, list[int]]:
     return rows
 
 
-def with_netting_noted(case: Case) -> Case:
-    """The case with a warning of the generators that a dynamic study will take as negative load."""
+def netted_rows(case: Case) -> list[int]:
+    """The generators in service that a dynamic study will take as negative load."""
     if case.dynamics is None:
-        return case
+        return []
     sources = (device for device in case.dynamics.devices if catalogue()[device.model].role in SOURCE_ROLES)
     modelled = {device.generator for device in sources}
-    bare = [row for row in np.flatnonzero(case.generators.in_service).tolist() if row not in modelled]
-    if not bare:
+    return [row for row in np.flatnonzero(case.generators.in_service).tolist() if row not in modelled]
+
+
+def with_netting_noted(case: Case) -> Case:
+    """The case with a warning of its netted generators, in place of any from before its models changed."""
+    case = case.replace(warnings=tuple(text for text in case.warnings if not text.startswith(_NETTED)))
+    if not (bare := netted_rows(case)):
         return case
     power = case.generators.p[bare].sum() * case.base_mva
     return case.warned(
-        f"netted as negative load {counted(len(bare), 'generator')} ({power:.1f} MW) with no machine model: "
+        f"{_NETTED} {counted(len(bare), 'generator')} ({power:.1f} MW) with no machine model: "
         + listing(map(case.generator_name, bare))
     )

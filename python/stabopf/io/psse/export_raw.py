@@ -1,6 +1,5 @@
 """Any case as the text of a version 33 RAW file."""
 
-
 import numpy as np
 
 from stabopf.grid.case import Case
@@ -233,7 +232,7 @@ class _Export:
         case, branches, units = self.case, self.case.branches, self.case.generators
         as_current = np.where(self.is_transformer, *self.current_rated)
         absent = {
-            "costs": case.costs is not None,
+            "costs of reactive power": case.reactive_costs is not None,
             "offers and ramps": np.isfinite(
                 [units.offer_up, units.offer_down, units.ramp_up, units.ramp_down]
             ).any(),

@@ -26,9 +26,10 @@ def read_generators(reading: Reading, vm: Floats) -> Generators:
     reading.warn("took SBASE for an MBASE that is not positive", names[running & (machine_base <= 0)])
     p_min, p_max = _limit(rows, "PB", -1), _limit(rows, "PT", 1)
     reading.warn("PT is a placeholder, so power has no upper limit", names[running & np.isinf(p_max)])
-    reading.warn(
-        "PB is a placeholder, so the lower limit is 0 MW", names[running & np.isinf(p_min) & (p >= 0)]
-    )
+    for limit, where in (("0 MW", p >= 0), ("the stored output", p < 0)):
+        reading.warn(
+            f"PB is a placeholder, so the lower limit is {limit}", names[running & np.isinf(p_min) & where]
+        )
     q_min, q_max = _reactive_limits(rows, p)
     regulated, vm_set = _regulation(reading, rows, bus, vm, running)
     step_up_tap = rows.numbers("GTAP", 1.0)

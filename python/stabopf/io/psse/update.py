@@ -6,12 +6,14 @@ import numpy as np
 
 from stabopf.grid.case import Case, Source
 from stabopf.grid.table import Bools, Floats, Ints
-from stabopf.io.psse.fields import with_fields
+from stabopf.io.psse.fields import number_of, with_fields
 from stabopf.io.psse.raw import case_of
 from stabopf.io.psse.reading import MISSING, Reading
 from stabopf.io.psse.rows import Rows
 from stabopf.io.psse.sections import parse_raw
 from stabopf.io.psse.transformers import star_numbers, transformer_records
+from stabopf.io.source_update import unchanged_bytes
+from stabopf.io.text import encode_like, read_text
 from stabopf.io.units import unit_keys
 
 # A load's fields, by the column of the buses that they add up to.
@@ -22,28 +24,27 @@ _LOAD_FIELDS = {
 }
 
 
-def updated_raw(case: Case, source: Source, text: str) -> tuple[str, Case]:
-    """The `text` of the case's source with its point, and the case that the new text holds."""
-    version = int(source.format.removeprefix("raw"))
-    raw = parse_raw(source.path, text, version)
-    edit = _Edit(case, Reading(raw))
+def updated_raw(case: Case, source: Source) -> tuple[bytes, tuple[str, ...]]:
+    """The source file with the case's voltages, generation and served load in place of its own."""
+    original, text = unchanged_bytes(source), read_text(source.path).text
+    raw = parse_raw(source.path, text, int(source.format.removeprefix("raw")))
+    edit = _Edit(case, case_of(raw), Reading(raw))
     edit.voltages()
     edit.dispatch()
-    edit.served_load(case_of(raw))
+    edit.served_load()
     lines = text.split("\n")
     for number, changes in edit.changes.items():
         lines[number - 1] = with_fields(lines[number - 1], changes)
-    text = "\n".join(lines)
-    return text, case_of(parse_raw(source.path, text, version))
+    return encode_like("\n".join(lines), original), ()
 
 
 class _Edit:
-    def __init__(self, case: Case, reading: Reading) -> None:
-        self.case, self.reading = case, reading
+    def __init__(self, case: Case, original: Case, reading: Reading) -> None:
+        self.case, self.original, self.reading = case, original, reading
         self.changes: dict[int, dict[int, str]] = defaultdict(dict)  # by line and position
 
     def set(self, rows: Rows, name: str, values: Floats, where: Bools) -> None:
-        stored = rows.numbers(name, np.nan)
+        stored = np.array([number_of(field) for field in rows.fields(name)])
         for row in np.flatnonzero(where & ~np.isclose(stored, values, rtol=1e-12, atol=1e-12)).tolist():
             self.changes[rows.lines[row].number][rows.names.index(name)] = f"{values[row] + 0.0:.12g}"
 
@@ -60,16 +61,18 @@ class _Edit:
 
     def dispatch(self) -> None:
         rows, units = self.reading.raw.rows("generator"), self.case.generators
-        row_of = {key: row for row, key in enumerate(unit_keys(self.case))}
-        keys = zip(self._bus_numbers(rows).tolist(), rows.ids("ID").tolist(), strict=True)
-        unit = np.array([row_of.get(key, MISSING) for key in keys], np.int64)
+        keys = list(zip(self._bus_numbers(rows).tolist(), rows.ids("ID").tolist(), strict=True))
+        unit, before = _unit_rows(self.case, keys), _unit_rows(self.original, keys)
         running = (unit != MISSING) & units.in_service[unit]
         self.set(rows, "PG", units.p[unit] * self.case.base_mva, running)
         self.set(rows, "QG", units.q[unit] * self.case.base_mva, running)
         self.set(rows, "VS", units.vm_set[unit], running)
+        made_local = (units.regulated_bus[unit] < 0) & (self.original.generators.regulated_bus[before] >= 0)
+        self.set(rows, "IREG", np.zeros(len(rows)), running & made_local)
 
-    def served_load(self, original: Case) -> None:
+    def served_load(self) -> None:
         """Where load was shed or scaled, each record of the bus takes its share."""
+        original = self.original
         for rows in (self.reading.raw.rows("load"), self.reading.buses):
             numbers = self._bus_numbers(rows)
             now, before = _rows_in(self.case, numbers), _rows_in(original, numbers)
@@ -85,6 +88,11 @@ class _Edit:
     def _bus_numbers(self, rows: Rows) -> Ints:
         bus = self.reading.find(rows, "I")
         return np.where(bus == MISSING, 0, self.reading.number[bus])
+
+
+def _unit_rows(case: Case, keys: list[tuple[int, str]]) -> Ints:
+    row_of = {key: row for row, key in enumerate(unit_keys(case))}
+    return np.array([row_of.get(key, MISSING) for key in keys], np.int64)
 
 
 def _rows_in(case: Case, numbers: Ints) -> Ints:
