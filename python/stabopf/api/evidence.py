@@ -1,0 +1,110 @@
+"""What the figures of a secured dispatch show: the modes and the swings, before and after."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from stabopf.analysis.modes import NEUTRAL, Spectrum, least_damped, reduced_system
+from stabopf.analysis.settling import Settling
+from stabopf.analysis.simulation import simulate
+from stabopf.api.spectrum import mode_rows, mode_shape, portraits
+from stabopf.api.time_domain import simulation_fields
+from stabopf.criteria.transient import Fault
+from stabopf.errors import SolverError
+from stabopf.grid.case import Case
+from stabopf.grid.point import OperatingPoint
+from stabopf.methods.outcome import Check, Outcome
+from stabopf.methods.problem import Problem
+from stabopf.opf.dispatch import INTACT
+from stabopf.report.curves import leading_machines, swing_curves
+
+_MOST_FAULTS = 3
+_MOST_MODES = 400
+_BEYOND = 0.02  # a large grid's modes are shown up to this much more damping than the limit
+
+Points = dict[str, OperatingPoint]
+
+
+def evidence_of(problem: Problem, outcome: Outcome) -> dict[str, Any]:
+    """A part whose calculation fails is left out: the checks hold the verdict, and these only show it."""
+    parts: dict[str, Callable[[Problem, Outcome], Any]] = {
+        "modes": _modes,
+        "swings": _swings,
+        "pseudospectra": _pseudospectra,
+    }
+    found = {}
+    for name, part in parts.items() if problem.case.dynamics else ():
+        with suppress(SolverError):
+            found[name] = part(problem, outcome)
+    return {name: part for name, part in found.items() if part}
+
+
+def _before_and_after(before: OperatingPoint | None, after: OperatingPoint | None) -> Points:
+    return {when: point for when, point in (("before", before), ("after", after)) if point is not None}
+
+
+def _start(problem: Problem, outcome: Outcome) -> OperatingPoint:
+    return outcome.base_point or problem.terms.reference
+
+
+def _urgency(check: Check) -> tuple[bool, float, float]:
+    """First what fails, then what costs most, then what started farthest below its limit."""
+    return check.ok, -(check.price or 0.0), (check.before or check.after or 0.0) - check.limit
+
+
+def _modes(problem: Problem, outcome: Outcome) -> dict[str, Any] | None:
+    conditions = {condition.name: condition for condition in outcome.conditions}
+    checks = [x for x in outcome.checks if x.criterion == "damping" and x.contingency in (None, *conditions)]
+    check = min(checks, key=_urgency, default=None)
+    case, before, after = problem.terms.case, _start(problem, outcome), outcome.point
+    points = _before_and_after(before, after)
+    if check and check.contingency:
+        condition = conditions[check.contingency]
+        outage = condition.outage or INTACT
+        settled = next(iter(Settling(problem.terms, before).points(outage)), None)
+        case, points = outage.apply(case), _before_and_after(settled, condition.point)
+    systems = {when: reduced_system(case, point) for when, point in points.items()}
+    if check is None and not systems["after"].is_small:
+        return None
+    limit = check.limit if check else 0.0
+    spectra = {when: least_damped(x, limit + _BEYOND, jobs=problem.jobs) for when, x in systems.items()}
+    rows = {when: mode_rows(spectrum.eigenvalues[:_MOST_MODES]) for when, spectrum in spectra.items()}
+    return {
+        "contingency": check and check.contingency,
+        "limit": limit,
+        "before": rows.get("before", []),
+        "after": rows["after"],
+        "critical": _critical(spectra["after"]),
+    }
+
+
+def _critical(spectrum: Spectrum) -> dict[str, Any] | None:
+    live = (abs(spectrum.eigenvalues) > NEUTRAL).nonzero()[0][:1]
+    return (
+        mode_rows(spectrum.eigenvalues[live])[0] | mode_shape(spectrum.mode(live[0])) if len(live) else None
+    )
+
+
+def _swings(problem: Problem, outcome: Outcome) -> list[dict[str, Any]]:
+    faults = {each.contingency: each for each in problem.criteria if isinstance(each, Fault)}
+    checks = sorted((x for x in outcome.checks if x.criterion == "fault"), key=_urgency)
+    names = [name for check in checks if (name := check.contingency or "") in faults][:_MOST_FAULTS]
+    points = _before_and_after(_start(problem, outcome), outcome.point)
+    return [{"name": name, **_curves(problem.terms.case, points, faults[name])} for name in names]
+
+
+def _curves(case: Case, points: Points, fault: Fault) -> dict[str, Any]:
+    events = fault.events(case)
+    runs = {when: simulate(case, x, events, until=fault.until, step=fault.step) for when, x in points.items()}
+    fields = {when: simulation_fields(case, run, events) for when, run in runs.items() if len(run.time) > 1}
+    names = next(map(leading_machines, fields.values()), [])
+    return {when: swing_curves(fields[when], names) if when in fields else None for when in points}
+
+
+def _pseudospectra(problem: Problem, outcome: Outcome) -> dict[str, Any] | None:
+    gains = [x for x in outcome.checks if x.criterion == "hinf" and x.contingency is None]
+    if not gains:
+        return None
+    points = _before_and_after(_start(problem, outcome), outcome.point)
+    systems = {when: reduced_system(problem.terms.case, point) for when, point in points.items()}
+    return portraits(systems, gains[0].limit)

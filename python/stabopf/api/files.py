@@ -1,0 +1,39 @@
+"""The commands that work on files alone: cases, report and export."""
+
+import time
+from pathlib import Path
+
+from stabopf.api.job import Job, envelope
+from stabopf.api.results import REPORT_NAME, CasesResult, Result
+from stabopf.io.builtin import builtin_case, builtin_names
+from stabopf.io.result_file import result_path
+from stabopf.io.study.reader import builtin_studies, read_study
+from stabopf.io.text import StrPath, write_atomic
+from stabopf.io.write import export_case
+
+
+def cases() -> CasesResult:
+    """The built-in cases and studies."""
+    started = time.perf_counter()
+    grids = [{"name": name, "description": builtin_case(name).description} for name in builtin_names()]
+    studies = [
+        {"name": name, "description": read_study(name, {}).settings.description} for name in builtin_studies()
+    ]
+    seconds = {"read": time.perf_counter() - started, "solve": 0.0}
+    return CasesResult(envelope("cases") | {"seconds": seconds, "cases": grids, "studies": studies})
+
+
+def report(place: StrPath, out: StrPath | None) -> Result:
+    """Write the page of a stored result: beside it, in another folder, or as this .html file."""
+    source = result_path(place)
+    stored = Result.load(source)
+    target = source.parent if out is None else Path(out)
+    if target.suffix.lower() not in (".html", ".htm"):
+        target /= REPORT_NAME
+    write_atomic(target, stored.to_html(), inputs=[source, *stored._input_paths()])
+    return Result(envelope("report") | {"files": [target]})
+
+
+def export(job: Job, target: StrPath) -> Result:
+    paths, notes = export_case(job.case, target)
+    return Result(job.document(job.case, "solved", "", notes) | {"files": paths}, job.case)

@@ -1,0 +1,124 @@
+"""One command on one case, and what every result of it says."""
+
+import math
+import os
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from stabopf import __version__
+from stabopf.analysis.outages import without_islanding
+from stabopf.analysis.parallel import Workers
+from stabopf.analysis.power_flow import PowerFlow, solve_power_flow
+from stabopf.api.names import branch_row
+from stabopf.criteria.criterion import Criterion
+from stabopf.errors import InputError
+from stabopf.grid.case import Case
+from stabopf.grid.contingency import Outage
+from stabopf.io.result_file import FORMAT
+from stabopf.io.study.reader import Study
+from stabopf.io.study.schema import Settings
+from stabopf.methods.problem import Progress, silent
+
+_PRESENTATION = {"format", "description", "out", "json_", "quiet", "jobs"}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    command: str
+    case: Case
+    study: Study
+    criteria: Sequence[Criterion] = ()  # given as objects, beside those that the settings name
+    executor: Executor | None = None
+    progress: Progress = silent
+    read_seconds: float = 0.0
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def settings(self) -> Settings:
+        return self.study.settings
+
+    @property
+    def cores(self) -> int:
+        """By default all that this process may use."""
+        from loky import cpu_count
+
+        return self.settings.jobs or cpu_count()
+
+    @property
+    def workers(self) -> Workers:
+        return Workers(self.cores, self.executor or self.settings.scheduler)
+
+    def opened_case(self) -> Case:
+        """The case less the branches that are open from the start."""
+        if not self.settings.open:
+            return self.case
+        with self.study.blaming("open"):
+            rows = tuple(branch_row(self.case, name) for name in self.settings.open)
+            outage = Outage(", ".join(map(self.case.branch_name, rows)), branches=rows)
+            for skipped in without_islanding(self.case, [outage])[1]:
+                raise InputError(f"opening {skipped.name} {skipped.reason}")
+        return outage.apply(self.case).warned(f"out of service, as asked: {outage.name}")
+
+    def power_flow(self, case: Case) -> PowerFlow:
+        return solve_power_flow(case, q_limits=bool(self.settings.q_limits))
+
+    def document(
+        self, case: Case, status: str, reason: str = "", warnings: Iterable[str] = ()
+    ) -> dict[str, Any]:
+        """The keys that all results share. This stops the clock."""
+        options = self.settings.model_dump(exclude_defaults=True, exclude=_PRESENTATION)
+        options |= {"criteria": list(map(repr, self.criteria))} if self.criteria else {}
+        seconds = {"read": self.read_seconds, "solve": time.perf_counter() - self.started}
+        return envelope(self.command, status, reason) | {
+            "case": _case_facts(case),
+            "inputs": [
+                {"path": os.path.abspath(source.path), "format": source.format, "sha256": source.sha256}
+                for source in case.sources
+            ],
+            "options": options,
+            "warnings": list(dict.fromkeys([*case.warnings, *warnings])),
+            "seconds": seconds,
+        }
+
+
+def require_dynamics(case: Case) -> None:
+    if case.dynamics is None:
+        why = "".join(f"; {note}" for note in case.warnings if "--dyr" in note)
+        raise InputError(f"{case.name} has no dynamic data: give --dyr FILE, or --dynamics typical{why}")
+
+
+def envelope(command: str, status: str = "solved", reason: str = "") -> dict[str, Any]:
+    head = {"format": FORMAT, "version": __version__, "command": command, "status": status, "reason": reason}
+    return head | {"inputs": [], "warnings": [], "seconds": {"read": 0.0, "solve": 0.0}}
+
+
+def plain(value: Any) -> Any:
+    """The value in the types of JSON, with null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        is_ready = value.dtype.kind in "fiub" and np.isfinite(value).all()
+        return value.tolist() if is_ready else plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, complex):
+        return plain({"real": value.real, "imag": value.imag})
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else str(value)
+
+
+def _case_facts(case: Case) -> dict[str, Any]:
+    return {
+        "name": case.name,
+        "description": case.description,
+        "base_mva": case.base_mva,
+        "frequency_hz": case.frequency,
+        "invented_dynamics": case.dynamics is not None and case.dynamics.invented,
+        "dropped_models": {} if case.dynamics is None else dict(case.dynamics.dropped),
+    }

@@ -1,0 +1,120 @@
+"""From a study's settings to the problem and the options that a method takes."""
+
+import dataclasses
+import importlib
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from pydantic import TypeAdapter, ValidationError
+
+from stabopf.analysis.outages import parse_outages, refuse_islanding
+from stabopf.api.job import Job, require_dynamics
+from stabopf.api.steady import dispatch_problem
+from stabopf.criteria.criterion import Criterion
+from stabopf.criteria.damping import Damping
+from stabopf.criteria.robustness import Abscissa, Hinf
+from stabopf.criteria.transient import Fault
+from stabopf.errors import InputError
+from stabopf.grid.case import Case
+from stabopf.io.study.schema import Settings
+from stabopf.io.toml_file import first_mistake, no_such_key
+from stabopf.methods.outcome import Outcome
+from stabopf.methods.problem import Problem
+
+
+def contingency_problem(job: Job, outages: list[str]) -> Problem:
+    """The problem with the criteria that were asked for, and with these outages."""
+    problem, workers = dispatch_problem(job), job.workers
+    case = problem.case
+    with job.study.blaming("outages"):
+        named, candidates = parse_outages(case, outages)
+    chances: dict[str, float] = {}
+    # A group's probability gives way to that of an outage named, whichever comes first.
+    for name in sorted(job.settings.probabilities, key=lambda name: name not in ("all", "generators")):
+        with job.study.blaming("probabilities", name):
+            one, group = parse_outages(case, name)
+        chances |= dict.fromkeys((outage.name for outage in one + group), job.settings.probabilities[name])
+    return dataclasses.replace(
+        problem,
+        criteria=criteria_of(job, case),
+        outages=named,
+        candidate_outages=candidates,
+        loading_margin=job.settings.loading_margin,
+        probabilities=tuple(chances.items()),
+        jobs=workers.jobs,
+        scheduler=workers.scheduler,
+    )
+
+
+def security_problem(job: Job, *, gets_criterion: bool = False) -> Problem:
+    """With no criterion, it is that no mode grows, unless the caller is about to add one."""
+    problem = contingency_problem(job, job.settings.outages)
+    with job.study.blaming("outages"):
+        refuse_islanding(problem.case, problem.outages)
+    if problem.criteria:
+        return problem
+    require_dynamics(problem.case)
+    if gets_criterion:
+        return problem
+    case = problem.case.warned("no criterion was given, so the criterion is that no mode grows (damping 0)")
+    return dataclasses.replace(problem, case=case, criteria=(Damping(0.0),))
+
+
+def criteria_of(job: Job, case: Case) -> tuple[Criterion, ...]:
+    """Those given as objects, and those that the settings name; each once."""
+    distinct: dict[tuple[str, str | None], Criterion] = {}
+    for criterion in [*job.criteria, *_standing_criteria(job), *_faults(job, case)]:
+        if not hasattr(criterion, "linearise"):
+            raise InputError(f"{criterion!r} is no criterion: use Damping, Fault, Hinf, Abscissa or Custom")
+        if isinstance(criterion, Damping | Fault | Hinf | Abscissa):
+            require_dynamics(case)
+        if isinstance(criterion, Fault):
+            criterion.events(case)  # an unknown bus is an error now, not a failed simulation later
+            if criterion.margin is None:
+                criterion = dataclasses.replace(criterion, margin=job.settings.clearing_margin)
+        key = criterion.name, criterion.contingency
+        if distinct.setdefault(key, criterion) != criterion:
+            raise InputError(f"the criterion {' '.join(filter(None, key))} is given twice, in different ways")
+    return tuple(distinct.values())
+
+
+def _faults(job: Job, case: Case) -> list[Fault]:
+    settings = job.settings
+    shared = {"reactance": settings.fault_x, "step": settings.step, "until": settings.until - settings.at}
+    with job.study.blaming("fault"):
+        faults = [Fault.parse(text, **shared) for text in settings.fault]
+        for fault in faults:
+            fault.events(case)
+    return faults
+
+
+def solver_of(job: Job) -> Callable[[Problem], Outcome]:
+    """The method with its options, which are checked against the fields of its own record."""
+    name, given = job.settings.method, job.settings.options
+    method = importlib.import_module(f"stabopf.methods.{name}")
+    known = [field.name for field in dataclasses.fields(method.Options)]
+    values = {key.replace("-", "_"): value for key, value in given.items()}
+    for key in values.keys() - known:
+        with job.study.blaming("options", key):
+            raise InputError(
+                f"{no_such_key(key, known)} ({name} has no option {key}, only {', '.join(known)})"
+            )
+    try:
+        with job.study.blaming("options"):
+            options = TypeAdapter(method.Options).validate_python(values)
+    except ValidationError as error:
+        place, cause = first_mistake(Settings, error)
+        with job.study.blaming("options", *place[:1]):
+            raise InputError(f"{' '.join([name, *map(str, place[:1])])}: {cause}") from None
+    return partial(method.solve, options=options)
+
+
+def _standing_criteria(job: Job) -> Iterator[Criterion]:
+    settings = job.settings
+    if settings.damping is not None:
+        # With outages, the cores are better spent across them than inside one search.
+        yield Damping(settings.damping, jobs=1 if settings.outages else job.cores)
+    if settings.hinf is not None:
+        yield Hinf(settings.hinf)
+    if settings.abscissa is not None:
+        yield Abscissa(settings.abscissa, settings.epsilon)

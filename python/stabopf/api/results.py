@@ -1,0 +1,226 @@
+"""What the commands give back: a JSON document, with tables, figures and files made from it."""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
+
+from stabopf.api.job import plain
+from stabopf.errors import FileError, InputError
+from stabopf.grid.case import Case
+from stabopf.io.result_file import RESULT_NAME, json_text, read_result, result_path
+from stabopf.io.text import StrPath, refuse_inputs, write_atomic
+from stabopf.report import records, text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+REPORT_NAME = "report.html"
+
+Value = TypeVar("Value")
+
+
+class _Key(Generic[Value]):
+    """The JSON value of this name; None if a failure left it out."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, result: "Result | None", owner: type) -> Value:
+        return self if result is None else self.read(result)  # type: ignore[return-value]
+
+    def read(self, result: "Result") -> Any:
+        return copy.deepcopy(result._document.get(self.name))
+
+
+class _Table(_Key[Any]):
+    if TYPE_CHECKING:
+
+        def __get__(self, result: "Result | None", owner: type) -> "DataFrame": ...
+
+    def read(self, result: "Result") -> Any:
+        import pandas as pd
+
+        table = pd.DataFrame(records.records(result._document, self.name))
+        return table.set_index("time") if table.columns[:1].tolist() == ["time"] else table
+
+
+class Result:
+    """The answer of a command. Its attributes have the names of its JSON keys; its tables are pandas'."""
+
+    _kinds: ClassVar[dict[str, type["Result"]]] = {}
+
+    command = _Key[str]()
+    status = _Key[str]()
+    reason = _Key[str]()
+    warnings = _Key[list[str]]()
+    seconds = _Key[dict[str, float]]()
+
+    def __init_subclass__(cls, commands: str) -> None:
+        Result._kinds |= dict.fromkeys(commands.split(), cls)
+
+    def __init__(
+        self,
+        document: Mapping[str, Any],
+        case: Case | None = None,
+        evidence: Callable[[], Mapping[str, Any]] | None = None,
+    ) -> None:
+        self._document: dict[str, Any] = plain(document)
+        self._case = case
+        self._evidence = evidence  # what only figures need is worked out when first asked for
+        self._path: Path | None = None
+
+    @staticmethod
+    def _of(document: Mapping[str, Any]) -> "Result":
+        return Result._kinds.get(document["command"], Result)(document)
+
+    @classmethod
+    def load(cls, place: StrPath) -> Self:
+        """A stored result, from its result.json or the folder that holds it."""
+        path = result_path(place)
+        result = Result._of(read_result(path))
+        result._path = path
+        if not isinstance(result, cls):
+            raise FileError(path, None, f"this is a result of {result.command}, not a {cls.__name__}")
+        with result._blaming_the_file():
+            str(result)
+        return result
+
+    @property
+    def case(self) -> Case:
+        """The case at this result's operating point, to pass to the next call."""
+        if self._case is None:
+            raise InputError("this result holds no case; for a stored one use load(case, dispatch=result)")
+        return self._case
+
+    def to_dict(self) -> dict[str, Any]:
+        return copy.deepcopy(self._complete())
+
+    def to_json(self) -> str:
+        return json_text(self._complete())
+
+    def to_html(self) -> str:
+        """The report: one page that needs no network."""
+        from stabopf.report.html import page
+
+        with self._blaming_the_file():
+            return page(self._complete())
+
+    def plot(self, *names: str) -> "Figure":
+        """The report's figures as one matplotlib figure, or only those named, such as "moves"."""
+        from stabopf.report.figures import plot
+
+        return plot(self._complete(), names)
+
+    def save(self, folder: StrPath) -> list[Path]:
+        """Write result.json, a CSV file for each table, report.html and, if it is secure, the new case."""
+        folder, document = Path(folder), self._complete()
+        tables = {folder / f"{name}.csv": name for name in records.table_names(document)}
+        refuse_inputs([folder / RESULT_NAME, folder / REPORT_NAME, *tables], self._input_paths())
+        cases = self._save_case(folder) if self.status == "secure" and self._case is not None else []
+        # The answer is stored before the slower parts, so that an interruption does not lose it.
+        written = [write_atomic(folder / RESULT_NAME, self.to_json())]
+        written += [write_atomic(path, records.csv_text(document, name)) for path, name in tables.items()]
+        return [*written, *cases, write_atomic(folder / REPORT_NAME, self.to_html())]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {'; '.join(text.verdict(self._document).splitlines())}>"
+
+    def __str__(self) -> str:
+        return f"{text.body(self._document)}\n\n{text.verdict(self._document)}".lstrip()
+
+    def _repr_html_(self) -> str:
+        from stabopf.report.html import fragment
+
+        return fragment(self._document)
+
+    def _input_paths(self) -> list[str]:
+        return [source["path"] for source in self._document["inputs"]]
+
+    def _complete(self) -> dict[str, Any]:
+        if self._evidence is not None:
+            self._document["evidence"], self._evidence = plain(self._evidence()), None
+        return self._document
+
+    def _save_case(self, folder: Path) -> list[Path]:
+        from stabopf.io.write import write_case
+
+        paths, notes = write_case(self.case, folder)
+        self._document["warnings"] = list(dict.fromkeys([*self._document["warnings"], *notes]))
+        return list(paths)
+
+    @contextmanager
+    def _blaming_the_file(self) -> Iterator[None]:
+        """A stored result may have been edited, and only showing it visits every part."""
+        try:
+            yield
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            if self._path is None:
+                raise
+            cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)
+            raise FileError(self._path, None, f"the result is damaged: {cause}") from None
+
+
+class CasesResult(Result, commands="cases"):
+    cases = _Table()
+    studies = _Table()
+
+
+class InfoResult(Result, commands="info"):
+    counts = _Key[dict[str, int]]()
+    models = _Key[dict[str, int]]()
+    unsupported = _Key[dict[str, int]]()
+    findings = _Key[list[str]]()
+
+
+class PointResult(Result, commands="pf opf"):
+    cost = _Key[float | None]()
+    iterations = _Key[int]()
+    losses_mw = _Key[float | None]()
+    buses = _Table()
+    branches = _Table()
+    generators = _Table()
+
+
+class SecureResult(PointResult, commands="secure"):
+    base_cost = _Key[float | None]()
+    shed_mw = _Key[float]()
+    details = _Key[dict[str, Any]]()
+    checks = _Table()
+    conditions = _Table()
+    history = _Table()
+
+
+class ModesResult(Result, commands="modes"):
+    stable = _Key[bool | None]()
+    states = _Key[int]()
+    state_matrix = _Key[list[list[float]] | None]()
+    hinf_db = _Key[float | None]()
+    modes = _Table()
+    shapes = _Table()
+    sensitivities = _Table()
+
+
+class SimulationResult(Result, commands="simulate"):
+    stable = _Key[bool | None]()
+    time = _Key[list[float]]()
+    sime = _Key[dict[str, Any] | None]()
+    machines = _Table()
+    angles = _Table()
+    speeds = _Table()
+    voltages = _Table()
+
+
+class ClearingResult(Result, commands="cct"):
+    faults = _Table()
+
+
+class ScreenResult(Result, commands="screen"):
+    contingencies = _Table()
+    skipped = _Table()
+
+
+class SweepResult(Result, commands="sweep"):
+    base_cost = _Key[float | None]()
+    points = _Table()

@@ -1,0 +1,53 @@
+"""The screen command."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stabopf.api.job import Job
+from stabopf.api.problem import contingency_problem
+from stabopf.api.results import ScreenResult
+from stabopf.api.spectrum import mode_rows
+from stabopf.criteria.damping import Damping
+from stabopf.errors import InputError
+from stabopf.methods import screening
+from stabopf.methods.conditions import standing_criteria
+from stabopf.methods.problem import Problem
+
+JOURNAL_NAME = "screen.journal"
+
+
+def screen(job: Job) -> ScreenResult:
+    settings = job.settings
+    if settings.method not in ("auto", "sssc"):
+        raise InputError(
+            f"screen has the methods auto and sssc (which tests all in full), not {settings.method}"
+        )
+    problem = _screening_problem(job)
+    journal = None if settings.out is None else Path(settings.out) / JOURNAL_NAME
+    found = screening.screen(problem, exhaustive=settings.method == "sssc", journal=journal)
+    rows = [_row(each) for each in found.contingencies]
+    all_failed = bool(rows) and all(row["failed"] for row in rows)
+    status, reason = ("failed", f"no test finished: {rows[0]['reason']}") if all_failed else ("solved", "")
+    document = job.document(problem.case, status, reason, found.warnings)
+    document |= {"contingencies": rows, "skipped": [asdict(each) for each in found.skipped]}
+    return ScreenResult(document, problem.case.dispatched(found.point))
+
+
+def _screening_problem(job: Job) -> Problem:
+    """With nothing named, every branch; with no criterion for the outages, that no mode grows."""
+    has_faults = job.settings.fault or any(getattr(each, "contingency", None) for each in job.criteria)
+    problem = contingency_problem(job, job.settings.outages or ([] if has_faults else ["all"]))
+    if standing_criteria(problem) or not (problem.outages or problem.candidate_outages):
+        return problem
+    if problem.case.dynamics is None:
+        note = "the case has no dynamic data, so only the loading margins were screened"
+        return replace(problem, case=problem.case.warned(note))
+    return replace(problem, criteria=(Damping(0.0), *problem.criteria))
+
+
+def _row(found: screening.Contingency) -> dict[str, Any]:
+    mode = found.critical_mode
+    return asdict(found) | {"critical_mode": None if mode is None else mode_rows(np.array([mode]))[0]}

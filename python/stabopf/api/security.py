@@ -1,0 +1,104 @@
+"""The commands secure and sweep."""
+
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from stabopf.analysis.system import DynamicSystem
+from stabopf.api.evidence import evidence_of
+from stabopf.api.job import Job
+from stabopf.api.problem import security_problem, solver_of
+from stabopf.api.results import SecureResult, SweepResult
+from stabopf.api.rows import generator_rows, point_tables
+from stabopf.errors import InputError, SolverError
+from stabopf.grid.case import Case
+from stabopf.grid.point import OperatingPoint
+from stabopf.methods.outcome import Condition, Outcome
+from stabopf.methods.problem import Problem
+from stabopf.opf.dispatch import shed_load
+
+
+def secure(job: Job) -> SecureResult:
+    solve = solver_of(job)
+    problem = security_problem(job)
+    outcome = solve(problem)
+    case, point = problem.case, outcome.point
+    notes = [*outcome.warnings, *_notes_on_models(problem, point)]
+    document = job.document(case, outcome.status, outcome.reason, notes) | _outcome_fields(problem, outcome)
+    if point is None:
+        return SecureResult(document)
+    # Whoever stopped the search does not want to wait for figures.
+    stopped = outcome.details.get("verified") is False
+    evidence = None if stopped else partial(evidence_of, problem, outcome)
+    return SecureResult(document, case.dispatched(point), evidence)
+
+
+def sweep(job: Job) -> SweepResult:
+    from stabopf.methods.sweep import sweep
+
+    asked, solve = job.settings.sweep, solver_of(job)
+    if asked is None:
+        raise InputError(
+            "sweep needs a criterion and its limits, such as --criterion damping --limits 3%,4%,5%"
+        )
+    problem = security_problem(job, gets_criterion=asked.criterion in ("damping", "hinf", "abscissa"))
+    found = sweep(problem, asked.criterion, asked.limits, solve)
+    outcomes = [point.outcome for point in found.points]
+    rows = [
+        {**row, "generators": generator_rows(problem.case, outcome.point) if outcome.point else []}
+        for row, outcome in zip(found.rows(), outcomes, strict=True)
+    ]
+    any_met = any(outcome.status == "secure" for outcome in outcomes)
+    status, reason = ("solved", "") if any_met else ("insecure", "no limit was met")
+    document = job.document(problem.case, status, reason, [note for x in outcomes for note in x.warnings])
+    base_cost = next((outcome.base_cost for outcome in outcomes if outcome.base_cost is not None), None)
+    return SweepResult(document | {"criterion": asked.criterion, "base_cost": base_cost, "points": rows})
+
+
+def _outcome_fields(problem: Problem, outcome: Outcome) -> dict[str, Any]:
+    case, point = problem.case, outcome.point
+    origins = _origin(case, "stored", problem.terms.reference) | _origin(case, "base", outcome.base_point)
+    return {
+        "method": outcome.method,
+        "objective": outcome.objective,
+        "cost": outcome.cost,
+        "base_cost": outcome.base_cost,
+        "iterations": outcome.iterations,
+        "shed_mw": 0.0 if point is None else shed_load(problem.terms, point),
+        "loading_margin": problem.loading_margin,
+        "checks": [asdict(check) for check in outcome.checks],
+        **point_tables(case, point, **origins),
+        "conditions": [_condition_row(case, point, each) for each in outcome.conditions] if point else [],
+        "history": outcome.history,
+        "details": outcome.details,
+    }
+
+
+def _origin(case: Case, name: str, point: OperatingPoint | None) -> dict[str, Any]:
+    """The set-points that a move may be counted from."""
+    unknown = np.full(len(case.generators), np.nan)
+    return {
+        f"{name}_p_mw": unknown if point is None else point.p * case.base_mva,
+        f"{name}_v_pu": unknown if point is None else point.vm[case.generators.bus],
+    }
+
+
+def _condition_row(case: Case, base: OperatingPoint, condition: Condition) -> dict[str, Any]:
+    after, point = condition.outage.apply(case) if condition.outage else case, condition.point
+    moves = {
+        "move_mw": (point.p - base.p) * case.base_mva,
+        "move_v_pu": (point.vm - base.vm)[case.generators.bus],
+    }
+    return {"name": condition.name, "generators": generator_rows(after, point, **moves)}
+
+
+def _notes_on_models(problem: Problem, point: OperatingPoint | None) -> tuple[str, ...]:
+    """Such as the units that have no dynamic model, and the limiters that start beyond their limits."""
+    if point is None or problem.case.dynamics is None:
+        return ()
+    try:
+        return DynamicSystem(problem.case, point).warnings
+    except SolverError as error:
+        return (str(error),)

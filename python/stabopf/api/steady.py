@@ -1,0 +1,108 @@
+"""The commands that need no dynamics: info, pf and opf."""
+
+import time
+
+import numpy as np
+
+from stabopf.analysis.limits import listed, violations
+from stabopf.api.job import Job
+from stabopf.api.results import InfoResult, PointResult
+from stabopf.api.rows import point_tables
+from stabopf.errors import InputError
+from stabopf.grid.case import Case
+from stabopf.grid.dynamics import LOAD_MODELS
+from stabopf.grid.point import OperatingPoint
+from stabopf.methods.problem import Problem
+from stabopf.opf.dispatch import shed_load, solve_opf
+
+_LOAD_WORDS = {"z": "constant impedance", "i": "constant current", "p": "constant power"}
+
+
+def info(job: Job) -> InfoResult:
+    from stabopf.analysis.doctor import examine
+
+    case = job.case
+    found = examine(case)
+    fields = {
+        "counts": found.counts,
+        "models": found.models,
+        "unsupported": found.unsupported,
+        "islands": found.islands,
+        "load_mw": found.load_mw,
+        "generation_mw": found.generation_mw,
+        "mismatch_mva": found.mismatch_mva,
+        "solved": found.solved,
+        "worst_buses": [bus._asdict() for bus in found.worst_buses],
+        "out_of_service": found.out_of_service,
+        "netted": found.netted,
+        "netted_mw": found.netted_mw,
+        "has_costs": case.costs is not None,
+        "dynamics": _dynamics_in_words(case),
+        "findings": found.findings,
+    }
+    return InfoResult(job.document(case, "solved", "", found.assumed) | fields, case)
+
+
+def pf(job: Job) -> PointResult:
+    case = job.opened_case()
+    flow = job.power_flow(case)
+    document = job.document(case, "solved" if flow.converged else "failed", flow.reason, flow.warnings)
+    document |= {"iterations": flow.iterations, "cost": None}
+    if not flow.converged:
+        return PointResult(document | point_tables(case, None))
+    if broken := violations(case, flow.point):
+        document["warnings"].append(f"the solution breaks limits: {listed(broken)}")
+    document |= {"cost": _generation_cost(case, flow.point), **point_tables(case, flow.point)}
+    return PointResult(document, case.dispatched(flow.point))
+
+
+def opf(job: Job) -> PointResult:
+    problem = dispatch_problem(job)
+    ipopt = job.settings.options.get("ipopt", {})
+    if not isinstance(ipopt, dict):
+        raise InputError("options.ipopt: it should be a table of Ipopt's options")
+    deadline = None if problem.time_limit is None else time.monotonic() + problem.time_limit
+    found = solve_opf(problem.terms, options=ipopt, deadline=deadline)
+    case, point = problem.case, found.point
+    document = job.document(case, found.status, found.reason, found.warnings) | {
+        "objective": found.objective,
+        "cost": found.cost,
+        "iterations": found.solution.iterations,
+        "shed_mw": 0.0 if point is None else shed_load(problem.terms, point),
+        "blamed": found.blamed,
+    }
+    return PointResult(
+        document | point_tables(case, point), None if point is None else case.dispatched(point)
+    )
+
+
+def dispatch_problem(job: Job) -> Problem:
+    """The problem with no criteria."""
+    case, settings = job.opened_case(), job.settings
+    return Problem(
+        case=case,
+        criteria=(),
+        objective=settings.objective,
+        ramp_minutes=settings.ramp_minutes,
+        voltage_price=settings.voltage_price,
+        shed_price=None if settings.shed_price is None else settings.shed_price * case.base_mva,
+        time_limit=settings.time_limit,
+        progress=job.progress,
+    )
+
+
+def _generation_cost(case: Case, point: OperatingPoint) -> float | None:
+    if case.costs is None:
+        return None
+    priced = [(case.costs, point.p), *([(case.reactive_costs, point.q)] if case.reactive_costs else [])]
+    rows = np.flatnonzero(case.generators.in_service)
+    return sum(costs[row](power[row] * case.base_mva) for costs, power in priced for row in rows)
+
+
+def _dynamics_in_words(case: Case) -> str | None:
+    if case.dynamics is None:
+        return None
+    loads = case.dynamics.loads
+    named = [_LOAD_WORDS[name] for name, model in LOAD_MODELS.items() if model == loads]
+    shares = f"ZIP shares {loads.active} of P and {loads.reactive} of Q"
+    return f"{case.dynamics.rotor} rotor equations; loads as {named[0] if named else shares}"

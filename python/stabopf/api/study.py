@@ -1,0 +1,126 @@
+"""Running a command on a study: all that the command line does, less the printing."""
+
+import importlib
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stabopf.api.edits import edited
+from stabopf.api.job import Job
+from stabopf.api.results import Result
+from stabopf.errors import FileError, InputError, SolverError
+from stabopf.grid.case import Case
+from stabopf.grid.dynamics import LoadModel
+from stabopf.io.load import load_case
+from stabopf.io.result_file import RESULT_NAME, with_dispatch
+from stabopf.io.study.reader import Study, read_study, study_on
+from stabopf.io.text import StrPath, refuse_inputs
+from stabopf.methods.problem import Problem, Progress, silent
+
+_HOMES = {
+    "info": "steady",
+    "pf": "steady",
+    "opf": "steady",
+    "modes": "spectrum",
+    "simulate": "time_domain",
+    "cct": "time_domain",
+    "screen": "screening",
+    "secure": "security",
+    "sweep": "security",
+}
+_POINT: dict[str, Any] = {"cost": None, "buses": [], "generators": []}
+# The keys that scripts rely on, for a command that broke down before it had anything to put in them.
+_EMPTY: dict[str, dict[str, Any]] = {
+    "pf": _POINT,
+    "opf": _POINT,
+    "modes": {"stable": None, "states": None, "modes": []},
+    "simulate": {"stable": False, "time": [], "machines": [], "sime": None},
+    "cct": {"faults": []},
+    "screen": {"contingencies": [], "skipped": []},
+    "secure": _POINT
+    | {"base_cost": None, "iterations": 0, "shed_mw": 0.0, "history": [], "checks": [], "conditions": []},
+}
+
+
+def run(command: str, source: StrPath, /, *, progress: Progress = silent, **settings: Any) -> Result:
+    """What `stabopf COMMAND SOURCE` does. The keywords are a study's keys, and override the source's."""
+    if command not in _HOMES:
+        raise InputError(f"there is no command {command!r}; there are {', '.join(_HOMES)}")
+    study = study_of(source, settings)
+    result = perform(read_job(command, source, study, progress=progress))
+    if study.settings.out is not None:
+        result.save(study.settings.out)
+    return result
+
+
+def study_of(source: object, settings: Mapping[str, Any]) -> Study:
+    if isinstance(source, str | os.PathLike):
+        return read_study(source, settings)
+    return study_on("(given in Python)", settings)
+
+
+def read_job(command: str, source: object, study: Study, **given: Any) -> Job:
+    """The job with its case read. `given` are further fields of it."""
+    started = time.perf_counter()
+    network = None if isinstance(source, str | os.PathLike) else source
+    case = case_of(study, network, drop_unsupported=command in ("info", "pf", "opf"))
+    _check_destination(study, case)
+    return Job(command, case, study, read_seconds=time.perf_counter() - started, **given)
+
+
+def perform(job: Job) -> Result:
+    """Each command's code is imported only if it runs, and before its clock starts."""
+    job.progress(job.command, 0, None)
+    if job.command in ("opf", "screen", "secure", "sweep"):
+        importlib.import_module("cyipopt")
+    if job.command in ("secure", "sweep"):
+        importlib.import_module(f"stabopf.methods.{job.settings.method}")
+    command = getattr(importlib.import_module(f"stabopf.api.{_HOMES[job.command]}"), job.command)
+    job = replace(job, started=time.perf_counter())
+    try:
+        return command(job)
+    except SolverError as error:
+        return Result._of(job.document(job.case, "failed", str(error)) | _EMPTY.get(job.command, {}))
+
+
+def case_of(study: Study, network: object = None, *, drop_unsupported: bool = False) -> Case:
+    """The study's case, or this network in its place, with the study's changes and dispatch."""
+    settings, shares = study.settings, study.settings.loads
+    with study.blaming("case"):
+        case = load_case(
+            settings.case if network is None else network,
+            dyr=settings.dyr,
+            costs=settings.costs,
+            dynamics=settings.dynamics,
+            loads=None if shares is None else LoadModel(tuple(shares.active), tuple(shares.reactive)),  # type: ignore[arg-type]
+            rotor=settings.rotor,
+            unsupported="drop" if drop_unsupported else settings.unsupported,
+            raw_version=settings.raw_version,
+        )
+    if study.sources:
+        case = case.replace(sources=case.sources + study.sources).warned(*study.warnings)
+    case = edited(case, study)
+    return case if settings.dispatch is None else with_dispatch(case, settings.dispatch)
+
+
+def problem_of(source: StrPath, /, **settings: Any) -> Problem:
+    """The problem that `secure` would give to its method."""
+    from stabopf.api.problem import security_problem
+
+    return security_problem(read_job("secure", source, read_study(source, settings)))
+
+
+def _check_destination(study: Study, case: Case) -> None:
+    """A folder that cannot take the result should be told before the work, not after it."""
+    if study.settings.out is None:
+        return
+    folder = Path(study.settings.out).absolute()
+    nearest = next(place for place in (folder, *folder.parents) if os.path.exists(place))
+    if not nearest.is_dir():
+        raise FileError(nearest, None, "this is a file, and the results need a folder")
+    if not os.access(nearest, os.W_OK):
+        raise FileError(nearest, None, "this folder cannot be written to")
+    refuse_inputs([folder / RESULT_NAME], [source.path for source in case.sources])

@@ -1,0 +1,139 @@
+"""The commands simulate and cct."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from stabopf.analysis import simulation
+from stabopf.analysis.clearing import ClearingTime, critical_clearing_time
+from stabopf.analysis.faults import ShortCircuit
+from stabopf.analysis.parallel import Failure, map_each
+from stabopf.analysis.sime import Sime
+from stabopf.analysis.system import DynamicSystem
+from stabopf.api.job import Job, require_dynamics
+from stabopf.api.names import branch_row, generator_row, load_step, reference_step
+from stabopf.api.results import ClearingResult, SimulationResult
+from stabopf.api.rows import unit_rows
+from stabopf.errors import InputError
+from stabopf.grid.case import Case
+from stabopf.grid.contingency import BranchTrip, Event, GeneratorTrip
+
+
+def simulate(job: Job) -> SimulationResult:
+    case, settings = job.case, job.settings
+    require_dynamics(case)
+    named = _disturbances(job)
+    events = list(dict.fromkeys(event for several in named.values() for event in several))
+    flow = job.power_flow(case)
+    run = simulation.simulate(
+        case, flow.require(), events, until=settings.until, step=settings.step, voltages=settings.voltages
+    )
+    status = "failed" if run.status == "failed" else "solved"
+    document = job.document(case, status, run.reason, [*flow.warnings, *run.warnings])
+    document["disturbance"] = f"{', '.join(named)} at {settings.at:g} s" if named else "none"
+    return SimulationResult(document | simulation_fields(case, run, events), case.dispatched(flow.point))
+
+
+def cct(job: Job) -> ClearingResult:
+    case, settings = job.opened_case(), job.settings
+    require_dynamics(case)
+    faults = _short_circuits(job, case)
+    if not faults:
+        raise InputError("cct needs a fault, such as --fault 7:0.1:7-5; its SECONDS is only a first guess")
+    flow = job.power_flow(case)
+    DynamicSystem(case, flow.require())  # what is wrong with the case would else fail each fault in turn
+    until = settings.until - settings.at
+    search = partial(critical_clearing_time, case, flow.point, until=until, step=settings.step)
+    found = map_each(search, faults, job.workers, threads=True, progress=partial(job.progress, "faults"))
+    rows = [_clearing_row(case, fault, each) for fault, each in zip(faults, found, strict=True)]
+    notes = [note for each in found if isinstance(each, ClearingTime) for note in each.warnings]
+    failures = [f"fault {row['name']}: {row['reason']}" for row in rows if row["failed"]]
+    status = "failed" if failures else "solved"
+    document = job.document(case, status, "; ".join(failures[:3]), [*flow.warnings, *notes])
+    return ClearingResult(document | {"faults": rows}, case.dispatched(flow.point))
+
+
+def simulation_fields(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> dict[str, Any]:
+    critical = run.generators[list(run.sime.critical if run.sime else ())]
+    tripped = [event.generator for event in events if isinstance(event, GeneratorTrip)]
+    flags = {"critical": np.isin(run.generators, critical), "tripped": np.isin(run.generators, tripped)}
+    series = zip(unit_rows(case, run.generators, **flags), run.angle.T, run.speed.T, strict=True)
+    fields: dict[str, Any] = {
+        "stable": run.stable,
+        "time": run.time,
+        "machines": [
+            row | {"delta_deg": np.degrees(angle), "speed_pu": 1 + slip} for row, angle, slip in series
+        ],
+        "sime": _sime_fields(run.sime)
+        | {
+            "critical": np.unique(case.buses.number[case.generators.bus[critical]]),
+            "start": min((event.time for event in events), default=0.0),
+        },
+    }
+    if run.voltage is not None:
+        rows = np.flatnonzero(~case.buses.internal)
+        fields["buses"] = [{"bus": case.buses.number[row], "v_pu": run.voltage[:, row]} for row in rows]
+    return fields
+
+
+def _sime_fields(sime: Sime | None) -> dict[str, Any]:
+    if sime is None:
+        return {"verdict": "failed", **dict.fromkeys(["time", "angle_deg", "margin", "equivalent"])}
+    one = sime.equivalent
+    return {
+        "verdict": "stable" if sime.stable else f"{sime.verdict} unstable",
+        "time": sime.time,
+        "angle_deg": None if sime.angle is None else np.degrees(sime.angle),
+        "margin": sime.margin,
+        "equivalent": one
+        and {"angle_deg": np.degrees(one.angle), "accelerating_power_pu": one.accelerating_power},
+    }
+
+
+def _short_circuits(job: Job, case: Case) -> list[ShortCircuit]:
+    faults: list[ShortCircuit] = [each for each in job.criteria if isinstance(each, ShortCircuit)]
+    if len(faults) < len(job.criteria):
+        raise InputError(
+            f"{job.command} takes faults, such as Fault(7, 0.1) or '7:0.1', and no other criterion"
+        )
+    with job.study.blaming("fault"):
+        faults += [ShortCircuit.parse(text, reactance=job.settings.fault_x) for text in job.settings.fault]
+        for fault in faults:
+            fault.events(case)
+    return list(dict.fromkeys(faults))
+
+
+def _disturbances(job: Job) -> dict[str, Sequence[Event]]:
+    """The events of each, by its name in words."""
+    case, settings, at = job.case, job.settings, job.settings.at
+    faults = _short_circuits(job, case)
+    if len({fault.bus for fault in faults}) < len(faults):
+        raise InputError("simulate applies its faults together, so no two can be at one bus")
+    named: dict[str, Sequence[Event]] = {f"fault {fault.label}": fault.events(case, at) for fault in faults}
+    kinds: dict[str, tuple[str, Any]] = {
+        "open": ("opening of", lambda text: BranchTrip(at, branch_row(case, text))),
+        "trip": ("trip of", lambda text: GeneratorTrip(at, generator_row(case, text))),
+        "load_step": ("load step", lambda text: load_step(case, text, at)),
+        "vref_step": ("voltage reference step", lambda text: reference_step(case, text, at, "voltage")),
+        "pref_step": ("power reference step", lambda text: reference_step(case, text, at, "power")),
+    }
+    for key, (words, event_of) in kinds.items():
+        with job.study.blaming(key):
+            named |= {f"{words} {text}": [event_of(text)] for text in getattr(settings, key)}
+    return named
+
+
+def _clearing_row(case: Case, fault: ShortCircuit, found: ClearingTime | Failure) -> dict[str, Any]:
+    if isinstance(found, Failure):
+        return {"name": fault.label, "cct": None, "failed": True, "reason": found.reason}
+    return {
+        "name": fault.label,
+        "cct": found.cct,
+        "failed": False,
+        "first_unstable": found.first_unstable,
+        "critical": [case.generator_name(row) for row in found.critical],
+        "simulations": found.simulations,
+        "reason": found.reason,
+    }

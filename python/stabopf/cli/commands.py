@@ -1,0 +1,58 @@
+"""From the flags of a command to its result, and from that to the terminal."""
+
+import shutil
+import sys
+from typing import Any
+
+from stabopf.api import files
+from stabopf.api.results import Result
+from stabopf.api.study import perform, read_job
+from stabopf.cli.progress import progress_display
+from stabopf.errors import FileError
+from stabopf.io.study.reader import read_study
+from stabopf.report import text
+
+_WIDEST = 130
+
+
+def execute(command: str, flags: dict[str, Any]) -> bool:
+    """Run the command and show its result. False if that is no answer, or for `secure` not a secure one."""
+    if command in ("cases", "report"):
+        result = files.cases() if command == "cases" else files.report(flags["result"], flags["out"])
+        _show(result, flags["json"], flags["quiet"])
+        return True
+    source, target = flags.pop("source"), flags.pop("target", None)
+    study = read_study(source, _as_study_keys(flags))
+    settings, unsaved = study.settings, None
+    with progress_display(settings.quiet) as progress:
+        progress("reading", 0, None)
+        job = read_job(command, source, study, progress=progress)
+        result = perform(job) if target is None else files.export(job, target)
+        saved = settings.out is not None and target is None
+        if settings.out is not None and saved:
+            progress("writing", 0, None)
+            try:
+                result.save(settings.out)
+            except FileError as error:
+                unsaved = error  # the answer is still worth showing
+    _show(result, settings.json_, settings.quiet)
+    if unsaved:
+        raise unsaved
+    if saved and not settings.quiet:
+        print(text.printable(f"Results are in {settings.out}; open report.html there."), file=sys.stderr)
+    return result.status in ("solved", "secure")
+
+
+def _as_study_keys(flags: dict[str, Any]) -> dict[str, Any]:
+    sweep = {key: value for key in ("criterion", "limits") if (value := flags.pop(key, None)) is not None}
+    return flags | {"options": dict(flags.get("options") or ()) or None, "sweep": sweep or None}
+
+
+def _show(result: Result, as_json: bool, quiet: bool) -> None:
+    if as_json:
+        sys.stdout.write(result.to_json())
+        return
+    width = min(shutil.get_terminal_size((110, 24)).columns, _WIDEST)
+    body = "" if quiet else text.body(result._document, width)
+    print(*filter(None, [body, text.verdict(result._document)]), sep="\n\n")
+    sys.stdout.flush()

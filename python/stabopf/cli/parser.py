@@ -1,0 +1,187 @@
+"""The commands and their flags. A flag sets the key of the same name in a study, which checks its value."""
+
+import argparse
+import tomllib
+from collections.abc import Sequence
+from typing import Any
+
+from stabopf import __version__
+
+Flag = tuple[str, dict[str, Any]]
+
+
+def _value(name: str, metavar: str, help: str, **more: Any) -> Flag:
+    return name, {"metavar": metavar, "help": help, **more}
+
+
+def _number(name: str, metavar: str, help: str) -> Flag:
+    return _value(name, metavar, help, type=float)
+
+
+def _repeated(name: str, metavar: str, help: str) -> Flag:
+    return _value(name, metavar, help, action="append")
+
+
+def _choice(name: str, choices: Sequence[str], help: str) -> Flag:
+    return name, {"choices": choices, "help": help, "type": str.lower}
+
+
+def _switch(name: str, help: str) -> Flag:
+    return name, {"action": "store_true", "default": None, "help": help}
+
+
+def _option(text: str) -> tuple[str, object]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
+    try:
+        return name.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return name.strip(), value.strip()
+
+
+CASE = (
+    _value("--case", "FILE", "run a study on this network in place of its own"),
+    _value("--dyr", "FILE", "dynamic data; by default the one DYR file beside a RAW file"),
+    _value("--costs", "FILE", "costs, from a MATPOWER file or a CSV table"),
+    _value("--dispatch", "FILE", "start from the generators of a stored result"),
+    _choice(
+        "--dynamics",
+        ("classical", "typical", "typical-classical"),
+        "reduce each machine to X'd, H and D; invent typical data; or both",
+    ),
+    _choice("--loads", ("z", "i", "p"), "loads as constant impedance, current or power in dynamics"),
+    _choice("--rotor", ("psse", "textbook"), "speed in the machine equations as in PSS/E, or not at all"),
+    _choice("--unsupported", ("refuse", "drop"), "stop at unknown dynamic models (default), or drop them"),
+    _value("--raw-version", "N", "the version of a RAW file that states none", type=int),
+)
+OUTPUT = (
+    _switch("--json", "print the result as JSON, and nothing else"),
+    _value("--out", "DIR", "write result.json, CSV tables, report.html and any new case there"),
+    _switch("--quiet", "print no progress and no tables: only the verdict"),
+)
+RUNNING = (
+    _value("--jobs", "N", "cores to use; by default all", type=int),
+    _value("--scheduler", "ADDRESS", "run contingencies on this Dask scheduler"),
+    _number("--time-limit", "S", "stop searching after this many seconds"),
+)
+OPEN = _repeated("--open", "FROM-TO[-CKT]", "this branch is out of service")
+Q_LIMITS: Flag = (
+    "--q-limits",
+    {"action": argparse.BooleanOptionalAction, "help": "hold reactive limits in the power flow"},
+)
+OBJECTIVE = _choice("--objective", ("cost", "redispatch"), "generation cost, or the cost of the moves")
+FAULTS = (
+    _repeated("--fault", "BUS:SECONDS[:FROM-TO[-CKT]]", "a three-phase fault, when it clears, what trips"),
+    _number("--fault-x", "PU", "fault reactance (0: bolted)"),
+    _number("--at", "S", "time of the disturbance (0)"),
+    _number("--until", "S", "end of a simulation (5)"),
+    _number("--step", "S", "fixed time step"),
+)
+DISTURBANCES = (
+    _repeated("--open", "FROM-TO[-CKT]", "this branch opens"),
+    _repeated("--trip", "gBUS[-ID]", "this generator trips"),
+    _repeated("--load-step", "BUS:MW[:MVAR]", "this much load is added"),
+    _repeated("--vref-step", "gBUS[-ID]:PU", "this unit's voltage reference steps"),
+    _repeated("--pref-step", "gBUS[-ID]:PU", "this unit's power reference steps, on its own base"),
+    _switch("--voltages", "record the bus voltages too"),
+)
+MODES = (
+    _switch("--all", "the whole spectrum, however large the grid"),
+    _value("--below", "RATIO", "only the modes with less damping than this"),
+    _switch("--state-matrix", "add the state matrix"),
+    _switch("--robustness", "add the largest gain of the resolvent, in dB"),
+)
+CRITERIA = (
+    _value("--damping", "RATIO", "least damping ratio of every mode, such as 0.05 or 5%%"),
+    *FAULTS,
+    _number("--clearing-margin", "S", "survive this much later clearing too (0.005; 0 for tsc)"),
+    _repeated("--outages", "LIST", "all (branches), generators, FROM-TO[-CKT], gBUS[-ID]; with commas"),
+    _value("--loading-margin", "RATIO", "the criteria also hold with this much more load"),
+    _number("--hinf", "DB", "largest gain of the resolvent"),
+    _number("--abscissa", "RATE", "largest pseudospectral abscissa, in 1/s"),
+    _number("--epsilon", "SIZE", "the perturbation that the abscissa allows for (0)"),
+)
+METHOD = (
+    _choice("--method", ("auto", "sssc", "tsc", "dyn", "sequential"), "auto by default"),
+    _value(
+        "--option", "NAME=VALUE", "an option of the method", action="append", type=_option, dest="options"
+    ),
+    OBJECTIVE,
+    _number("--ramp-minutes", "MIN", "time allowed for moves after an outage (5)"),
+    _number("--voltage-price", "PRICE", "$/h for moving a voltage set-point by 1 p.u. (100)"),
+    _number("--shed-price", "PRICE", "$/MWh of load shed; without a price none is shed"),
+    OPEN,
+)
+SWEEP = (
+    _choice(
+        "--criterion",
+        ("damping", "hinf", "abscissa", "loading-margin", "clearing-margin"),
+        "whose limit to vary",
+    ),
+    _value("--limits", "LIST", "its values, with commas, or FIRST:LAST:COUNT"),
+)
+
+COMMANDS: dict[str, tuple[str, dict[str, Sequence[Flag]]]] = {
+    "info": ("what was read, assumed or left out, and what looks wrong", {}),
+    "pf": ("AC power flow", {"power flow": (OPEN, Q_LIMITS)}),
+    "opf": ("AC optimal power flow", {"dispatch": (OBJECTIVE, OPEN)}),
+    "modes": ("modes: damping, shapes, participations, sensitivities", {"modes": (*MODES, OPEN, Q_LIMITS)}),
+    "simulate": (
+        "one disturbance in the time domain, with SIME",
+        {"disturbance": (*FAULTS, *DISTURBANCES, Q_LIMITS)},
+    ),
+    "cct": ("critical clearing time of each fault", {"faults": (*FAULTS, OPEN, Q_LIMITS)}),
+    "screen": ("assess and rank contingencies", {"criteria": CRITERIA, "method": METHOD}),
+    "secure": (
+        "the cheapest dispatch that meets the criteria, verified",
+        {"criteria": CRITERIA, "method": METHOD},
+    ),
+    "sweep": (
+        "the cost of security as one limit tightens",
+        {"sweep": SWEEP, "criteria": CRITERIA, "method": METHOD},
+    ),
+}
+_CASE_HELP = "a built-in name, a network file (.raw, .m, .mat, .case) or a study file (.toml)"
+_EPILOG = """\
+examples:
+  stabopf secure ne39 --damping 4% --fault 21:0.16:21-22 --out results
+  stabopf info grid.raw --dyr grid.dyr
+
+exit status: 0 done (for secure: verified secure), 1 no solution or not secure, 2 bad input"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="stabopf",
+        description="The cheapest dispatch of a power grid that is also stable, verified.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"stabopf {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", title="commands")
+
+    def add(name: str, job: str, operands: dict[str, str], groups: dict[str, Sequence[Flag]]) -> None:
+        usage = " ".join(["stabopf", name, *map(str.upper, operands), "[options]"])
+        command = commands.add_parser(name, help=job, description=job, usage=usage, allow_abbrev=False)
+        command.prog = f"stabopf {name}"
+        for operand, text in operands.items():
+            command.add_argument(
+                "source" if operand == "case" else operand, metavar=operand.upper(), help=text
+            )
+        for title, flags in groups.items():
+            group = command.add_argument_group(title)
+            for flag, settings in flags:
+                group.add_argument(flag, **settings)
+
+    json, _, quiet = OUTPUT
+    add("cases", "list the built-in cases and studies", {}, {"output": (json, quiet)})
+    for name, (job, groups) in COMMANDS.items():
+        add(name, job, {"case": _CASE_HELP}, {**groups, "case": CASE, "output": OUTPUT, "running": RUNNING})
+    page = _value("--out", "DIR", "a folder or an .html file; by default report.html beside the result")
+    stored = {"result": "a result.json, or the folder that holds it"}
+    add("report", "the HTML report of a stored result", stored, {"output": (page, json, quiet)})
+    ends = {"case": _CASE_HELP, "target": "the file to write: .raw (with .dyr), .m or .case"}
+    add("export", "write a case in another format", ends, {"case": CASE, "output": (json, quiet)})
+    return parser

@@ -1,0 +1,1 @@
+"""Study files: a case, changes to it, and all that the flags of a command can say."""

@@ -1,0 +1,113 @@
+"""The numerical kernels, on NumPy and SciPy arrays.
+
+Those that take a case work at the power flow of its stored set-points, or at a given point that solves it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from stabopf.analysis.modes import ModeSensitivities, Spectrum, reduced_system
+from stabopf.analysis.modes.eigensolvers import Eigentriple, eigenvalues_near, eigenvectors_at
+from stabopf.analysis.power_flow import solve_power_flow
+from stabopf.analysis.pseudospectra import (
+    hinf_norm,
+    pseudospectral_abscissa,
+    smallest_singular_values,
+    stability_radius,
+)
+from stabopf.analysis.swing_equations import SwingEquations
+from stabopf.analysis.system import DynamicSystem
+from stabopf.api.job import require_dynamics
+from stabopf.errors import InputError
+from stabopf.grid.case import Case
+from stabopf.grid.point import OperatingPoint
+from stabopf.grid.table import Floats
+
+__all__ = [
+    "SwingEquations",
+    "eigenpairs",
+    "hinf_norm",
+    "operating_point",
+    "pencil",
+    "pseudospectral_abscissa",
+    "sensitivities",
+    "smallest_singular_values",
+    "stability_radius",
+    "state_matrix",
+]
+
+_SAME = 1e-7
+
+
+class Pencil(NamedTuple):
+    """diag(mass) dz/dt = matrix z. A row with no mass is algebraic."""
+
+    matrix: csr_array
+    mass: Floats
+    names: tuple[str, ...]
+
+
+def operating_point(case: Case) -> OperatingPoint:
+    """The power flow of the stored set-points, by row of the case."""
+    return solve_power_flow(_checked(case)).require()
+
+
+def pencil(case: Case, point: OperatingPoint | None = None) -> Pencil:
+    """The linearised grid, with the network's equations in it and the structural zeros too."""
+    system = DynamicSystem(case, _point(case, point))
+    matrix, mass = system.pencil()
+    return Pencil(matrix, np.array(mass), system.variable_names)
+
+
+def state_matrix(case: Case, point: OperatingPoint | None = None) -> Floats:
+    """Dense, without the structural zeros. Angles are in radians from a reference machine's."""
+    return reduced_system(case, _point(case, point)).matrix()
+
+
+def eigenpairs(source: Any, shift: complex, count: int = 1) -> list[Eigentriple]:
+    """The eigenvalues nearest a shift, each with its `right` and `left` vector, by shift-invert Arnoldi.
+
+    `source` is a real matrix, dense or sparse, or a case, whose state matrix is then never formed.
+    """
+    if isinstance(source, Case):
+        source = reduced_system(source, _point(source, None)).resolvent()
+    values = list(eigenvalues_near(source, _finite(shift), count))
+    pairs: list[Eigentriple] = []
+    while values:
+        others = [value for value in values if abs(value - values[0]) > _SAME * (1 + abs(value))]
+        pairs += eigenvectors_at(source, complex(values[0]), len(values) - len(others))
+        values = others
+    return pairs
+
+
+def sensitivities(case: Case, eigenvalue: complex, point: OperatingPoint | None = None) -> ModeSensitivities:
+    """How the mode nearest this eigenvalue moves with each generator's power and voltage, per p.u."""
+    system = reduced_system(case, _point(case, point))
+    nearest = eigenvalues_near(system.resolvent(), _finite(eigenvalue))[:1]
+    return Spectrum(system, nearest, None).mode(0).sensitivities()
+
+
+def _checked(case: Case) -> Case:
+    if not isinstance(case, Case):
+        raise InputError(f"a kernel takes a case from load(), not {type(case).__name__}")
+    return case
+
+
+def _point(case: Case, point: OperatingPoint | None) -> OperatingPoint:
+    require_dynamics(_checked(case))
+    if point is None:
+        return operating_point(case)
+    sizes = [np.shape(part) for part in vars(case.stored_point()).values()]
+    if not isinstance(point, OperatingPoint) or [np.shape(part) for part in vars(point).values()] != sizes:
+        raise InputError("the operating point does not fit the case")
+    if not np.isfinite(point.flat()).all():
+        raise InputError("the operating point holds a value that is not finite")
+    return point
+
+
+def _finite(value: complex) -> complex:
+    if not (isinstance(value, int | float | complex | np.number) and np.isfinite(value)):
+        raise InputError(f"a shift or an eigenvalue must be a finite number, not {value!r}")
+    return complex(value)

@@ -1,0 +1,56 @@
+"""A simulation cut down to what a figure can show, however many machines it has."""
+
+from typing import Any
+
+import numpy as np
+
+from stabopf.report.layout import Document, unit_name
+
+MOST_CURVES = 8
+_MOST_SAMPLES = 600
+
+
+def leading_machines(simulation: Document) -> list[str]:
+    """The machines to draw one by one: those that swing furthest, the critical ones first."""
+    machines, angles = simulation["machines"], _relative_angles(simulation)
+    order = np.argsort(-np.ptp(angles, axis=1), kind="stable")
+    critical = [k for k in order if machines[k]["critical"]][: MOST_CURVES - 2]
+    return [unit_name(machines[k]) for k in list(dict.fromkeys([*critical, *order]))[:MOST_CURVES]]
+
+
+def swing_curves(simulation: Document, names: list[str]) -> dict[str, Any]:
+    """The angles of the named machines, the band that holds the others, and SIME's equivalent."""
+    every = [unit_name(machine) for machine in simulation["machines"]]
+    angles, kept = _relative_angles(simulation), samples(simulation["time"])
+    others = angles[~np.isin(every, names)][:, kept].round(3)
+    sime = dict(simulation["sime"])
+    if sime["equivalent"]:
+        sime["equivalent"] = {
+            key: np.array(series)[kept].tolist() for key, series in sime["equivalent"].items()
+        }
+    return {
+        "stable": simulation["stable"],
+        "time": np.array(simulation["time"])[kept].tolist(),
+        "angle_deg": {name: angles[every.index(name), kept].round(3).tolist() for name in names},
+        "others": len(others),
+        "band_deg": [others.min(axis=0).tolist(), others.max(axis=0).tolist()] if len(others) else None,
+        "sime": sime,
+    }
+
+
+def samples(time: list[float]) -> Any:
+    """Evenly spaced samples, with the last one and both sides of each event."""
+    events = np.flatnonzero(np.diff(time) == 0)
+    even = np.arange(0, len(time), max(len(time) // _MOST_SAMPLES, 1))
+    return np.unique(np.r_[even, events, events + 1, len(time) - 1])
+
+
+def _relative_angles(simulation: Document) -> Any:
+    """By machine and time: the move from the start, less the mean move of those that are not critical."""
+    machines = simulation["machines"]
+    moves = np.array([machine["delta_deg"] for machine in machines], float)
+    moves -= moves[:, :1]
+    steady = np.array([not (machine["critical"] or machine["tripped"]) for machine in machines])
+    moves -= moves[steady].mean(axis=0) if steady.any() else 0.0
+    moves[[machine["tripped"] for machine in machines]] = 0.0
+    return moves

@@ -1,0 +1,160 @@
+"""Figures of modes and pseudospectra."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from stabopf.report.figures.chart import (
+    AFTER,
+    BEFORE,
+    BLUE,
+    GREY,
+    MOST_BARS,
+    RED,
+    SERIES,
+    Chart,
+    bars,
+    floats,
+    height_for,
+    legend_below,
+    panels,
+    part_shown,
+    signed_bars,
+)
+from stabopf.report.layout import Document, eigenvalue, number, percent, unit_name
+
+_CLOSE_UP = 6  # modes
+_MARKS = {
+    "before": {"marker": "o", "markerfacecolor": "none", "color": BEFORE, "markersize": 7},
+    "after": {"marker": "o", "color": AFTER, "markersize": 4},
+    "modes": {"marker": "o", "color": BLUE, "markersize": 4},
+}
+
+
+def of_modes(document: Document) -> Iterator[Chart]:
+    if modes := document.get("modes"):
+        yield _eigenvalues({"modes": modes}, document["options"].get("below") or 0.05, "Eigenvalues", "")
+        yield from _shape(modes[0], "Least damped mode", "")
+        yield from _sensitivities(modes[0].get("sensitivities", ()))
+        yield from pseudospectra(document)
+
+
+def before_and_after(document: Document) -> Iterator[Chart]:
+    if found := document.get("evidence", {}).get("modes"):
+        where = "" if found["contingency"] is None else f" They are those after {found['contingency']}."
+        spectra = {when: found[when] for when in ("before", "after") if found[when]}
+        if spectra:
+            yield _eigenvalues(spectra, found["limit"], "Eigenvalues before and after", where)
+        if found["critical"]:
+            yield from _shape(found["critical"], "Critical mode: shape and participations", " at the answer")
+
+
+def _eigenvalues(spectra: dict[str, Sequence[Document]], limit: float, title: str, where: str) -> Chart:
+    values = {
+        name: floats([x["real"] for x in modes]) + 1j * floats([x["imag"] for x in modes])
+        for name, modes in spectra.items()
+    }
+
+    def draw(figure: FigureBase) -> None:
+        wide, close = panels(figure, 2)
+        near = np.concatenate([x[x.real > -np.maximum(0.45 * x.imag, 1.0)] for x in values.values()])
+        least = np.concatenate([x[:_CLOSE_UP] for x in values.values()])
+        ratios = -least.real / np.maximum(abs(least), 1e-300)
+        least = least[ratios <= max(ratios.min(), limit) + 0.05]
+        for axes, focus, name in (
+            (wide, np.r_[near, least], "slow and swing modes"),
+            (close, least, "least damped"),
+        ):
+            for label, points in values.items():
+                axes.plot(points.real, points.imag, linestyle="none", label=label, **_MARKS[label])  # type: ignore[arg-type]
+            _frame(axes, focus, limit)
+            axes.set_title(name)
+        legend_below(figure, wide)
+
+    caption = f"Modes in the shaded sector have less than {percent(limit)} damping.{where}"
+    return Chart("eigenvalues", title, caption, draw, 3.9)
+
+
+def _frame(axes: Axes, focus: np.ndarray, limit: float) -> None:
+    """Show these eigenvalues with the damping line beside them."""
+    slope = limit / np.sqrt(max(1 - limit**2, 1e-6))
+    across = np.r_[focus.real, -slope * focus.imag]
+    room = 0.12 * np.ptp(across) + 0.02, 0.08 * np.ptp(focus.imag) + 0.3
+    low, high = focus.imag.min() - room[1], focus.imag.max() + room[1]
+    left, right = across.min() - room[0], across.max() + room[0]
+    heights = np.array([min(low, 0.0), 0.0, high])
+    axes.plot(-slope * abs(heights), heights, "--", color=RED, linewidth=1, label=f"{percent(limit)} damping")
+    axes.fill_betweenx(heights, -slope * abs(heights), max(right, 0.0), color=RED, alpha=0.07, linewidth=0)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.set(xlim=(left, right), ylim=(low, high), xlabel="real part, 1/s", ylabel="imaginary part, rad/s")
+    axes.locator_params(axis="x", nbins=6)
+
+
+def _shape(mode: Document, title: str, where: str) -> Iterator[Chart]:
+    machines = sorted(mode.get("shape", ()), key=lambda machine: -machine["participation"])
+    named = machines[: len(SERIES)]
+
+    def draw(figure: FigureBase) -> None:
+        compass, right = figure.add_subplot(1, 2, 1, projection="polar"), figure.add_subplot(1, 2, 2)
+        angles, sizes = (floats([machine[key] for machine in machines]) for key in ("angle_deg", "magnitude"))
+        compass.plot(np.radians(angles[len(named) :]), sizes[len(named) :], ".", color=GREY, markersize=4)
+        for angle, size, colour in zip(np.radians(angles), sizes, SERIES, strict=False):
+            compass.plot([angle, angle], [0, size], "-o", color=colour, markevery=[1], markersize=5)
+        compass.set(ylim=(0, 1.08), yticks=[0.5, 1.0], yticklabels=[], title="shape in rotor speed")
+        shares = [machine["participation"] for machine in named]
+        bars(right, [unit_name(machine) for machine in named], {"": (shares, SERIES[: len(named)])})
+        right.set_xlabel("participation")
+
+    if machines:
+        caption = (
+            f"{eigenvalue(mode)}{where}: {number(mode['frequency_hz'], 3)} Hz, "
+            f"{percent(mode['damping'])} damping. Machines that point opposite ways swing against each other."
+        )
+        caption += f" The other {len(machines) - len(named)} are grey." * (len(machines) > len(named))
+        yield Chart("mode", title, caption, draw)
+
+
+def _sensitivities(units: Sequence[Document]) -> Iterator[Chart]:
+    def draw(figure: FigureBase) -> None:
+        measures = (("damping_per_mw", 1e4, "+100 MW"), ("damping_per_v_pu", 1.0, "+0.01 p.u."))
+        for axes, (key, factor, move) in zip(panels(figure, 2), measures, strict=True):
+            values = factor * floats([unit[key] for unit in units])
+            order = np.argsort(-abs(values))[:MOST_BARS]
+            signed_bars(axes, [unit_name(units[k]) for k in order], values[order], f"% points for {move}")
+
+    if units:
+        caption = "How the least damped mode's damping changes with each unit's power and voltage."
+        caption += part_shown(min(len(units), MOST_BARS), len(units), "largest")
+        yield Chart("sensitivities", "Sensitivities to dispatch", caption, draw, height_for(len(units)))
+
+
+def pseudospectra(document: Document) -> Iterator[Chart]:
+    found = document.get("evidence", {}).get("pseudospectra")
+
+    def draw(figure: FigureBase) -> None:
+        gains = {name: floats(grid) for name, grid in found["gain_db"].items()}
+        top = max(np.nanpercentile(grid, 99) for grid in gains.values())
+        levels = np.linspace(np.floor(min(np.nanmin(grid) for grid in gains.values())), np.ceil(top) + 1, 13)
+        every = panels(figure, len(gains), sharey=True)
+        for axes, (name, grid) in zip(every, gains.items(), strict=True):
+            filled = axes.contourf(found["real"], found["imag"], grid, levels, cmap="Blues", extend="max")
+            if np.nanmin(grid) < found["level_db"] < np.nanmax(grid):
+                axes.contour(
+                    found["real"], found["imag"], grid, [found["level_db"]], colors=RED, linewidths=1.3
+                )
+            axes.axvline(0, color="black", linewidth=0.8)
+            axes.set(title=name, xlabel="real part, 1/s")
+            axes.grid(False)
+        every[0].set_ylabel("imaginary part, rad/s")
+        colours = figure.colorbar(filled, ax=every, label="gain of the resolvent, dB", format="%.0f")
+        assert colours.solids is not None
+        colours.solids.set_rasterized(False)
+
+    if found:
+        caption = (
+            f"The red contour is a gain of {number(found['level_db'])} dB. A stable grid's largest gain is "
+            "within that level if the contour stays left of the imaginary axis."
+        )
+        yield Chart("pseudospectra", "Pseudospectra", caption, draw, 3.9)

@@ -1,0 +1,118 @@
+"""Figures of simulations."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from stabopf.report.curves import MOST_CURVES, leading_machines, samples, swing_curves
+from stabopf.report.figures.chart import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    SERIES,
+    Chart,
+    floats,
+    legend_below,
+    panels,
+)
+from stabopf.report.layout import Document, number, unit_name
+
+_ANGLES = "Each rotor's move from the start, against the mean of the machines that are not critical."
+_AREAS = (
+    "The critical machines against the rest, as one machine. It gains speed over the orange area and loses it "
+    "over the blue. It escapes if the accelerating power turns positive again before it has stopped."
+)
+
+
+def before_and_after(document: Document) -> Iterator[Chart]:
+    for position, fault in enumerate(document.get("evidence", {}).get("swings", ())):
+        runs = {when: fault[when] for when in ("before", "after") if fault.get(when)}
+        yield from _charts(runs, f"-{position + 1}" if position else "", f", fault {fault['name']}")
+
+
+def of_simulation(document: Document) -> Iterator[Chart]:
+    if len(document["time"]) < 2:
+        return
+    names = leading_machines(document)
+    yield from _charts({"simulated": swing_curves(document, names)}, "", "")
+    speeds = {unit_name(x): x["speed_pu"] for x in document["machines"] if not x["tripped"]}
+    yield _series("speeds", "Rotor speeds", "speed, p.u.", document["time"], speeds, names)
+    if buses := document.get("buses"):
+        voltages = {f"bus {bus['bus']}": bus["v_pu"] for bus in buses}
+        deepest = sorted(voltages, key=lambda name: -np.ptp(floats(voltages[name])))[: MOST_CURVES // 2]
+        yield _series("voltages", "Bus voltages", "voltage, p.u.", document["time"], voltages, deepest)
+
+
+def _charts(runs: dict[str, Document], suffix: str, subject: str) -> Iterator[Chart]:
+    with_equivalent = {when: run for when, run in runs.items() if run["sime"]["equivalent"]}
+
+    def draw_swings(figure: FigureBase) -> None:
+        every = panels(figure, len(runs), sharex=True)
+        for axes, (when, run) in zip(every, runs.items(), strict=True):
+            _curves(axes, run["time"], run["angle_deg"], run["band_deg"], run["others"])
+            axes.set(title=f"{when}: {_outcome(run)}", ylabel="angle, degrees")
+        legend_below(figure, *every)
+
+    def draw_areas(figure: FigureBase) -> None:
+        every = panels(figure, len(with_equivalent), sharex=True, sharey=True)
+        for axes, (when, run) in zip(every, with_equivalent.items(), strict=True):
+            _power_angle(axes, run)
+            axes.set_title(f"{when}: {_outcome(run)}")
+        every[0].set_ylabel("accelerating power, p.u.")
+
+    if runs:
+        yield Chart(f"swings{suffix}", f"Swing curves{subject}", _ANGLES, draw_swings)
+    if with_equivalent:
+        yield Chart(f"sime{suffix}", f"SIME power-angle plot{subject}", _AREAS, draw_areas, 3.2)
+
+
+def _outcome(run: Document) -> str:
+    verdict = run["sime"]["verdict"]
+    return "unstable" if verdict == "stable" and not run["stable"] else verdict
+
+
+def _series(name: str, title: str, label: str, time: list[float], every: Document, named: list[str]) -> Chart:
+    def draw(figure: FigureBase) -> None:
+        (axes,), kept = panels(figure, 1), samples(time)
+        others = floats([values for key, values in every.items() if key not in named]).reshape(-1, len(time))
+        band = [others.min(axis=0)[kept], others.max(axis=0)[kept]] if len(others) else None
+        curves = {key: floats(every[key])[kept] for key in named if key in every}
+        _curves(axes, floats(time)[kept], curves, band, len(others))
+        axes.set_ylabel(label)
+        legend_below(figure, axes)
+
+    return Chart(name, title, "Those that move most are drawn one by one.", draw, 3.0)
+
+
+def _curves(
+    axes: Axes, time: Sequence[float], curves: Document, band: Sequence[Sequence[float]] | None, others: int
+) -> None:
+    for (name, values), colour in zip(curves.items(), SERIES, strict=False):
+        axes.plot(time, floats(values), color=colour, label=name, linewidth=1.2)
+    if band is not None:
+        axes.fill_between(
+            time, floats(band[0]), floats(band[1]), color=GREY, alpha=0.35, label=f"{others} more"
+        )
+    axes.set_xlabel("time, s")
+
+
+def _power_angle(axes: Axes, run: Document) -> None:
+    sime, time = run["sime"], floats(run["time"])
+    angle, power = (floats(sime["equivalent"][key]) for key in ("angle_deg", "accelerating_power_pu"))
+    if sime["time"] is not None:
+        turn = int(np.searchsorted(time, sime["start"] + sime["time"]))
+        beyond = np.flatnonzero(angle[turn:] > sime["angle_deg"] + 20)
+        end = turn + 1 + (0 if run["stable"] or not len(beyond) else int(beyond[0]))
+        angle, power = angle[:end], power[:end]
+        axes.axvline(sime["angle_deg"], color=BLUE if run["stable"] else RED, linestyle="--", linewidth=1)
+        mark = f"{'returns' if run['stable'] else 'escapes'} at {number(sime['angle_deg'], 1)}° "
+        axes.text(sime["angle_deg"], 0.97, mark, transform=axes.get_xaxis_transform(), ha="right", va="top")
+    axes.plot(angle, power, color="#333333", linewidth=1.2)
+    axes.fill_between(angle, np.maximum(power, 0), color=ORANGE, alpha=0.3, linewidth=0)
+    axes.fill_between(angle, np.minimum(power, 0), color=BLUE, alpha=0.25, linewidth=0)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.margins(y=0.15)
+    axes.set_xlabel("angle of the equivalent, degrees")

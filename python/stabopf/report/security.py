@@ -1,0 +1,180 @@
+"""What matters in the results of secure, sweep and screen."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from stabopf.io.wording import counted, listing
+from stabopf.report.layout import (
+    Document,
+    Summary,
+    Table,
+    bus_name,
+    eigenvalue,
+    number,
+    percent,
+    scale_of,
+    unit_name,
+)
+
+_LEAST_MW = 0.005  # smaller moves print as zero
+_LEAST_PU = 0.00005
+_HEADS = {
+    "secure": "SECURE,",
+    "insecure": "NOT SECURE:",
+    "infeasible": "NOT SECURE, infeasible:",
+    "failed": "NOT SECURE, a calculation failed:",
+}
+
+
+class Move(NamedTuple):
+    unit: Document
+    mw: float
+    pu: float
+
+
+def preventive_moves(document: Document) -> tuple[str, list[Move]]:
+    """The point that the moves count from, and the moves, largest first."""
+    units = document["generators"]
+    from_stored = document["objective"] == "redispatch" or any(unit["base_p_mw"] is None for unit in units)
+    key, origin = ("stored", "the stored point") if from_stored else ("base", "the plain OPF")
+    moves = [Move(x, x["p_mw"] - x[f"{key}_p_mw"], x["v_pu"] - x[f"{key}_v_pu"]) for x in units]
+    return origin, _largest_first(moves)
+
+
+def check_name(check: Document) -> str:
+    if check["contingency"] is None:
+        return str(check["criterion"])
+    joint = " " if check["criterion"] == "fault" else " after "
+    return f"{check['criterion']}{joint}{check['contingency']}"
+
+
+def secure_summary(document: Document) -> Summary:
+    tables = [_moves_table(document), _corrective_table(document), _shed_table(document)]
+    tables += [_checks_table(document["checks"]), _failures_table(document["checks"])]
+    secure = document["status"] == "secure"
+    verdict = f"{_HEADS[document['status']]} {document['reason']}"
+    return Summary(verdict, "good" if secure else "bad", _secure_facts(document), tables)
+
+
+def _secure_facts(document: Document) -> dict[str, str]:
+    cost, base, facts = document["cost"], document["base_cost"], {}
+    secure, of_moves = document["status"] == "secure", document["objective"] == "redispatch"
+    if cost is not None and base is not None:
+        share = (
+            f" ({number(100 * (cost - base) / base, 3, signed=True)} %)" if base > 0 and not of_moves else ""
+        )
+        facts["Cost of security" if secure else "Cost of the best try"] = f"{number(cost - base)} $/h{share}"
+    if cost is not None:
+        without = "" if base is None else f", against {number(base)} with no stability criteria"
+        facts["Redispatch cost" if of_moves else "Generation cost"] = f"{number(cost)} $/h{without}"
+    if secure:
+        binding = [check_name(check) for check in document["checks"] if check["price"]]
+        known = all(check["price"] is not None for check in document["checks"])
+        facts["What binds"] = listing(binding) or (
+            "no stability criterion" if known else "not priced by this method"
+        )
+    if document["shed_mw"]:
+        facts["Load shed"] = f"{number(document['shed_mw'])} MW"
+    if document["conditions"]:
+        facts["Enforced"] = listing([condition["name"] for condition in document["conditions"]], 12)
+    seconds = number(document["seconds"]["solve"])
+    facts["Method"] = f"{document['method']}, {counted(document['iterations'], 'iteration')}, {seconds} s"
+    return facts
+
+
+def _largest_first(moves: Sequence[Move]) -> list[Move]:
+    moved = [move for move in moves if abs(move.mw) >= _LEAST_MW or abs(move.pu) >= _LEAST_PU]
+    return sorted(moved, key=lambda move: (-round(abs(move.mw), 2), -abs(move.pu)))
+
+
+def _moves_table(document: Document) -> Table:
+    origin, moves = preventive_moves(document)
+    rows = [
+        [
+            unit_name(unit),
+            *(number(unit["p_mw"] - mw), number(unit["p_mw"]), number(mw, signed=True)),
+            *(number(unit["v_pu"] - pu, 4), number(unit["v_pu"], 4), number(pu, 4, signed=True)),
+        ]
+        for unit, mw, pu in moves
+    ]
+    header = ["unit", "MW before", "MW after", "move", "V before", "V after", "move"]
+    kind = "Preventive moves" if document["status"] == "secure" else "Moves to the best point reached"
+    return Table(f"{kind}, from {origin}", header, rows)
+
+
+def _corrective_table(document: Document) -> Table:
+    rows = []
+    for condition in document["conditions"]:
+        moves = _largest_first([Move(x, x["move_mw"], x["move_v_pu"]) for x in condition["generators"]])
+        up, down = (sum(max(sign * move.mw, 0.0) for move in moves) for sign in (1, -1))
+        largest = [f"{unit_name(x.unit)} {number(x.mw, 1, signed=True)}" for x in moves if abs(x.mw) >= 0.05]
+        voltage = max((abs(move.pu) for move in moves), default=0.0)
+        rows.append([condition["name"], number(up), number(down), number(voltage, 4), listing(largest, 4)])
+    header = ["outage", "MW up", "MW down", "V at most", "largest moves, MW"]
+    margin = document["loading_margin"]
+    note = f"They also meet {percent(margin)} more load." if margin else ""
+    return Table("Moves after each outage, from the dispatch above", header, rows, (0, 4), note)
+
+
+def _shed_table(document: Document) -> Table:
+    buses = [bus for bus in document["buses"] if bus.get("shed_mw", 0) >= _LEAST_MW]
+    rows = [[bus_name(bus), number(bus["shed_mw"])] for bus in sorted(buses, key=lambda bus: -bus["shed_mw"])]
+    return Table("Load shed", ["bus", "MW"], rows)
+
+
+def _checks_table(checks: Sequence[Document]) -> Table:
+    rows = []
+    for check in sorted(checks, key=lambda check: (check["ok"], not check["price"])):
+        scale = scale_of(check["criterion"])
+        values = [scale(check[key]) for key in ("before", "after", "limit")]
+        rows.append([check_name(check), *values, "yes" if check["ok"] else "NO", scale.price(check["price"])])
+    has_faults = any(check["criterion"] == "fault" for check in checks)
+    note = "A fault's figure is the clearing time that it survives." if has_faults else ""
+    return Table("Criteria", ["criterion", "before", "after", "limit", "met", "price"], rows, (0, 4, 5), note)
+
+
+def _failures_table(checks: Sequence[Document]) -> Table:
+    rows = [[check_name(check), check["reason"]] for check in checks if not check["ok"]]
+    return Table("What blocks", ["criterion", "why"], rows, (0, 1))
+
+
+def sweep_summary(document: Document) -> Summary:
+    scale, points = scale_of(document["criterion"]), document["points"]
+    rows = [
+        [scale(x["limit"]), number(x["cost"]), x["status"], "" if x["status"] == "secure" else x["reason"]]
+        for x in points
+    ]
+    header = ["limit", "cost $/h", "status", "what blocks"]
+    table = Table(f"Cost against {document['criterion'].replace('_', ' ')}", header, rows, (2, 3))
+    secure = sum(point["status"] == "secure" for point in points)
+    facts = {"With no stability criteria": f"{number(document['base_cost'])} $/h"}
+    verdict = (
+        f"{'SOLVED' if secure else 'NOT SECURE'}: {secure} of {len(points)} limits were met and verified"
+    )
+    return Summary(verdict, "plain" if secure else "bad", facts, [table])
+
+
+def screen_summary(document: Document) -> Summary:
+    found = document["contingencies"]
+    rows = [
+        [
+            x["name"],
+            "yes" if x["selected"] else "no",
+            percent(x["loading_margin"]),
+            eigenvalue(x["critical_mode"]),
+            percent((x["critical_mode"] or {}).get("damping")),
+            x["reason"],
+        ]
+        for x in found
+    ]
+    header = ["contingency", "selected", "load margin", "critical mode", "damping", "why"]
+    tables = [
+        Table("Contingencies, worst first", header, rows, (0, 1, 5)),
+        Table(
+            "Skipped", ["contingency", "why"], [[x["name"], x["reason"]] for x in document["skipped"]], (0, 1)
+        ),
+    ]
+    selected = [x["name"] for x in found if x["selected"]]
+    skipped = len(document["skipped"])
+    verdict = f"SCREENED: {len(selected)} of {len(found)} contingencies selected, {skipped} skipped"
+    return Summary(verdict, "plain", {"Selected": listing(selected, 20) or "none"}, tables)

@@ -1,0 +1,62 @@
+"""A summary as plain text."""
+
+import textwrap
+
+from stabopf.report.layout import Document, Table, labels
+from stabopf.report.summaries import summarise
+
+_MOST_ROWS = 12
+_MOST_WARNINGS = 10
+_LEAST_LAST_COLUMN = 36
+
+
+def body(document: Document, width: int = 110) -> str:
+    """All that comes before the verdict: the notes, short tables and main figures."""
+    summary, everything = summarise(document), document["command"] in ("info", "cases")
+    warnings = document["warnings"]
+    shown = warnings if everything else warnings[:_MOST_WARNINGS]
+    notes = [_hanging("note: ", warning, width) for warning in shown]
+    notes += [f"and {len(warnings) - len(shown)} more notes (--json)"] * (len(shown) < len(warnings))
+    tables = [_table(table, width, everything) for table in summary.tables if table.rows]
+    indent = max(map(len, summary.facts), default=0) + 2
+    facts = [_hanging(name.ljust(indent), value, width) for name, value in summary.facts.items()]
+    return "\n\n".join("\n".join(lines) for lines in (notes, *tables, facts) if lines)
+
+
+def verdict(document: Document) -> str:
+    """One line, under the labels that every output carries."""
+    return "\n".join(map(printable, [*labels(document), summarise(document).verdict]))
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def _hanging(head: str, text: str, width: int) -> str:
+    wrapped = textwrap.wrap(
+        printable(text),
+        max(width - len(head), _LEAST_LAST_COLUMN),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return head + ("\n" + " " * len(head)).join(wrapped)
+
+
+def _table(table: Table, width: int, everything: bool) -> list[str]:
+    # Leaving out only a row or two saves nothing.
+    rows = table.rows if everything or len(table.rows) <= _MOST_ROWS + 2 else table.rows[:_MOST_ROWS]
+    cells = [[printable(cell) for cell in row] for row in (table.header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = [printable(table.title)]
+    for row in cells:
+        padded = [
+            cell.ljust(widths[column]) if column in table.words else cell.rjust(widths[column])
+            for column, cell in enumerate(row)
+        ]
+        head = "  ".join(["", *padded[:-1], ""])
+        ends_in_words = len(row) - 1 in table.words
+        lines.append((_hanging(head, row[-1], width) if ends_in_words else head + padded[-1]).rstrip())
+    if len(rows) < len(table.rows):
+        lines.append(f"  and {len(table.rows) - len(rows)} more (--out DIR or --json)")
+    return [*lines, _hanging("  ", table.note, width)] if table.note else lines
