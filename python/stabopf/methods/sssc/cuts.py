@@ -1,6 +1,6 @@
 """The small-signal constraints of one point, from its critical mode α + jβ.
 
-    (36)        α + F Σ σ·δP ≤ α_max        σ = ∂α/∂P with the slack balancing, and δP the move from that point
+    (36)        α + F Σ σ·δP ≤ α_max        σ = ∂α/∂P with the slack balancing, δP the move from that point
     (37)        α_max = -ζβ / √(1 - ζ²)
     (41)        F = (α - α_max) / (σ_min·δP̄)
     (43), (44)  no unit moves so as to raise α
@@ -11,12 +11,13 @@ to no say in any one mode, and the loop would creep: so σ_min passes over such 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from stabopf.analysis.modes import NEUTRAL, Mode, Spectrum
 from stabopf.analysis.sensitivity import dispatch_sensitivities
-from stabopf.grid.table import Complexes, Floats
+from stabopf.grid.table import Floats
 from stabopf.methods.sssc.options import Options
 from stabopf.opf.ipopt import Solution
 from stabopf.opf.network import PointVariables
@@ -39,7 +40,7 @@ class Cut:
         return float(np.abs(self.sigma).max())
 
 
-def excess(eigenvalues: Complexes | complex, ratio: float) -> Floats:
+def excess(eigenvalues: Any, ratio: float) -> Any:
     """α - α_max."""
     return np.real(eigenvalues) + ratio * np.abs(np.imag(eigenvalues)) / np.sqrt(1 - ratio**2)
 

@@ -11,7 +11,7 @@ from stabopf.errors import InputError
 class Options:
     step_bound: float = 1.0  # δP̄ of (41), in p.u.
     aim: float | None = None  # the damping ratio that cuts aim at, where it is above the limit
-    largest_scale: float = 10.0  # of F, so that a cut asks for at least its share of the way to the aim
+    largest_scale: float = 4.0  # of F: a cut asks for a quarter of the way to its aim, or more
     keep_cuts: bool = True  # false: a point has only its latest cut
     max_iterations: int = 100
     ipopt: Mapping[str, str | int | float] = field(default_factory=dict)
