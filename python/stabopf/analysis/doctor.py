@@ -108,12 +108,12 @@ def _stored_solution(case: Case, balance: Balance) -> Iterator[str]:
 
 def _units(case: Case, what: str, wrong: Bools) -> Iterator[str]:
     if len(rows := np.flatnonzero(wrong & case.generators.in_service)):
-        yield f"{what}: {listing(map(case.generator_name, rows))}"
+        yield f"{what}: {listing(map(case.generator_name, rows.tolist()))}"
 
 
 def _branches(case: Case, what: str, wrong: Bools) -> Iterator[str]:
     if len(rows := np.flatnonzero(wrong & case.branches.in_service)):
-        yield f"{what}: {listing(map(case.branch_name, rows))}"
+        yield f"{what}: {listing(map(case.branch_name, rows.tolist()))}"
 
 
 def _network_data(case: Case) -> Iterator[str]:
@@ -126,7 +126,7 @@ def _network_data(case: Case) -> Iterator[str]:
     load = (buses.load(np.ones(len(buses))) - buses.injection).real.sum() * case.base_mva
     capacity = units.p_max[units.in_service].sum() * case.base_mva
     if load > capacity:
-        yield f"the load of {load:.1f} MW is more than the {capacity:.1f} MW that the units in service can give"
+        yield f"the load of {load:.1f} MW is more than the {capacity:.1f} MW that the running units can give"
 
 
 def _machine_data(case: Case) -> Iterator[str]:

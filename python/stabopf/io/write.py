@@ -57,7 +57,7 @@ def write_case(case: Case, folder: StrPath) -> Written:
     written = _store(case, files, (*warnings, *notes))
 
     version = int(source.format.removeprefix("raw")) if _kind(source) == "raw" else None
-    stored = load_case(read_network(network, version), dyr=dyr and dyr.path, unsupported="drop")
+    stored = load_case(read_network(network, version), dyr=dyr.path if dyr else None, unsupported="drop")
     if not (changed := listing(_differences(case, stored, read_network(source.path, version)))):
         return written
     write_atomic(whole, case_file_text(case))
@@ -121,7 +121,7 @@ def _with_repeatable_control(case: Case) -> tuple[Case, tuple[str, ...]]:
     )
     note = (
         "in the written case, plants that shared the control of a remote bus hold their own voltage, so "
-        f"that a power flow repeats the dispatch; buses: {listing(buses.number[np.unique(units.bus[shared])])}"
+        "that a power flow repeats the dispatch; buses: " + listing(buses.number[np.unique(units.bus[shared])])
     )
     return case.replace(generators=local), (note,)
 

@@ -1,0 +1,130 @@
+"""Each parser, with the inputs that fuzzing starts from and the work that follows a successful read."""
+
+import io
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from support.raw_files import DYR, raw_file
+
+from fuzzing import samples
+from stabopf.analysis.doctor import examine
+from stabopf.analysis.faults import ShortCircuit
+from stabopf.analysis.outages import parse_outages
+from stabopf.errors import StabopfError
+from stabopf.grid.case import Case
+from stabopf.grid.catalogue import catalogue
+from stabopf.io.builtin import builtin_case, builtin_folder
+from stabopf.io.casefile import case_file_text
+from stabopf.io.load import load_case
+from stabopf.io.matlab.data import evaluate
+from stabopf.io.write import export_case, write_case
+
+WRITTEN_SHARE = 8  # writing takes several times as long as reading, so only one case in so many is written
+
+
+class Target(NamedTuple):
+    suffix: str
+    seeds: Callable[[Path], list[bytes]]  # given the folder of the inputs, where it may put what they need
+    read: Callable[[Path], Iterable[str]]  # gives the warnings
+    binary: bool = False
+
+
+def texts(*contents: str) -> Callable[[Path], list[bytes]]:
+    return lambda _: [content.encode() for content in contents]
+
+
+def used(case: Case, path: Path) -> Iterable[str]:
+    found = examine(case)
+    if sum(path.read_bytes()) % WRITTEN_SHARE == 0:
+        write_case(case, path.parent / "out")
+        for suffix in (".raw", ".m", ".case"):
+            export_case(case, path.parent / "out" / f"exported{suffix}")
+    return found.assumed + found.findings
+
+
+def read_case(path: Path) -> Iterable[str]:
+    return used(load_case(path), path)
+
+
+@cache
+def three_buses(folder: Path) -> Case:
+    (folder / "grid.raw").write_text(raw_file())
+    return load_case(folder / "grid.raw", dynamics="typical").replace(dynamics=None, warnings=())
+
+
+def dyr_seeds(_: Path) -> list[bytes]:
+    """An untidy file, and one for each model, which has 1 for every number."""
+    seeds = [DYR + samples.UNTIDY_DYR] * 5
+    for model in catalogue().values():
+        if model.in_dyr:
+            values = ({"number": "1", "bus": "0", "text": "'1'"}[kind] for kind in model.kinds)
+            seeds.append(f"{DYR}1 '{model.name}' 1 {' '.join(values)} /\n")
+    return [seed.encode() for seed in seeds]
+
+
+def read_dyr(path: Path) -> Iterable[str]:
+    return used(load_case(three_buses(path.parent), dyr=path, unsupported="drop"), path)
+
+
+def read_costs(path: Path) -> Iterable[str]:
+    case = load_case(three_buses(path.parent), costs=path)
+    for cost in case.costs:
+        cost(50.0)
+    return case.warnings
+
+
+def mat_seeds(_: Path) -> list[bytes]:
+    from scipy.io import savemat
+
+    def saved(variables: dict, **options) -> bytes:
+        savemat(stream := io.BytesIO(), variables, **options)
+        return stream.getvalue()
+
+    mpc, toolbox = (dict(evaluate(text, Path()).variables) for text in (samples.MATPOWER, samples.TOOLBOX))
+    plain = {name: mpc[name] for name in ("baseMVA", "bus", "gen", "branch")}
+    structure = [saved({"mpc": mpc})] * 3
+    return [*structure, saved({"mpc": mpc}, do_compression=True), saved(toolbox), saved(plain, format="4")]
+
+
+def case_file_seeds(folder: Path) -> list[bytes]:
+    seeds = [(builtin_folder() / "wscc9" / "wscc9.case").read_bytes()]
+    for name, text in (("a.raw", samples.RAW[-2]), ("b.m", samples.MATPOWER), ("c.m", samples.TOOLBOX)):
+        (folder / name).write_text(text)
+        case = load_case(folder / name, dynamics="typical" if name == "a.raw" else None)
+        seeds.append(case_file_text(case).encode())
+    return seeds
+
+
+@cache
+def nine_buses() -> Case:
+    return builtin_case("wscc9")
+
+
+def read_names(path: Path) -> Iterable[str]:
+    case, accepted = nine_buses(), []
+    parsers = {
+        "fault": lambda name: ShortCircuit.parse(name).events(case),
+        "outage": lambda name: parse_outages(case, name),
+    }
+    for name in path.read_bytes().decode(errors="surrogateescape").split("\n"):  # as arguments are decoded
+        for kind, parse in parsers.items():
+            with suppress(StabopfError):
+                parse(name)
+                accepted.append(kind)
+    return accepted
+
+
+TARGETS = {
+    "raw": Target(".raw", texts(*samples.RAW), read_case),
+    "dyr": Target(".txt", dyr_seeds, read_dyr),
+    "cost-table": Target(".csv", texts(*samples.COSTS), read_costs),
+    "matlab": Target(".m", texts(samples.MATPOWER.partition("mpc.gencost")[0] + samples.STATEMENTS), read_case),
+    "matpower": Target(".m", texts(samples.MATPOWER), read_case),
+    "toolbox": Target(".m", texts(samples.TOOLBOX), read_case),
+    "mat-file": Target(".mat", mat_seeds, read_case, binary=True),
+    "case-file": Target(".case", case_file_seeds, read_case),
+    "names": Target(".txt", texts(samples.NAMES), read_names),
+}
