@@ -9,7 +9,6 @@ from stabopf.io.builtin import builtin_case, builtin_names
 from stabopf.io.result_file import result_path
 from stabopf.io.study.reader import builtin_studies, read_study
 from stabopf.io.text import StrPath, write_atomic
-from stabopf.io.write import export_case
 
 
 def cases() -> CasesResult:
@@ -35,5 +34,7 @@ def report(place: StrPath, out: StrPath | None) -> Result:
 
 
 def export(job: Job, target: StrPath) -> Result:
+    from stabopf.io.write import export_case
+
     paths, notes = export_case(job.case, target)
     return Result(job.document(job.case, "solved", "", notes) | {"files": paths}, job.case)

@@ -11,10 +11,12 @@ from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case
 from stabopf.io.result_file import RESULT_NAME, json_text, read_result, result_path
 from stabopf.io.text import StrPath, refuse_inputs, write_atomic
+from stabopf.io.wording import listing
 from stabopf.report import records, text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 REPORT_NAME = "report.html"
 
@@ -119,6 +121,7 @@ class Result:
         tables = {folder / f"{name}.csv": name for name in records.table_names(document)}
         refuse_inputs([folder / RESULT_NAME, folder / REPORT_NAME, *tables], self._input_paths())
         cases = self._save_case(folder) if self.status == "secure" and self._case is not None else []
+        self._warn_of_leftovers(folder, [*tables, *cases])
         # The answer is stored before the slower parts, so that an interruption does not lose it.
         written = [write_atomic(folder / RESULT_NAME, self.to_json())]
         written += [write_atomic(path, records.csv_text(document, name)) for path, name in tables.items()]
@@ -147,8 +150,21 @@ class Result:
         from stabopf.io.write import write_case
 
         paths, notes = write_case(self.case, folder)
-        self._document["warnings"] = list(dict.fromkeys([*self._document["warnings"], *notes]))
+        self._warn(*notes)
         return list(paths)
+
+    def _warn_of_leftovers(self, folder: Path, own: list[Path]) -> None:
+        """Nothing is deleted, but a secured case of an earlier run must not pass for this one's."""
+        tables = (folder / f"{name}.csv" for name in records.TABLE_NAMES)
+        found = [
+            path for path in (*folder.glob("*_secured.*"), *tables) if path.is_file() and path not in own
+        ]
+        read = {Path(path).resolve() for path in self._input_paths()}
+        if self._path is None and (names := [path.name for path in found if path.resolve() not in read]):
+            self._warn(f"these files in the folder are not of this result: {listing(names)}")
+
+    def _warn(self, *notes: str) -> None:
+        self._document["warnings"] = list(dict.fromkeys([*self._document["warnings"], *notes]))
 
     @contextmanager
     def _blaming_the_file(self) -> Iterator[None]:

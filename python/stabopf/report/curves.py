@@ -6,7 +6,7 @@ import numpy as np
 
 from stabopf.report.layout import Document, unit_name
 
-MOST_CURVES = 8
+MOST_CURVES = 10
 _MOST_SAMPLES = 600
 
 

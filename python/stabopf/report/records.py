@@ -13,6 +13,7 @@ _LISTS = (
     *("buses", "branches", "generators", "modes", "machines", "faults", "contingencies", "skipped"),
     *("checks", "history", "points", "cases", "studies"),
 )
+TABLE_NAMES = (*_LISTS, "conditions", "shapes", "sensitivities", "angles", "speeds", "voltages")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

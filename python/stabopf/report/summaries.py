@@ -51,7 +51,7 @@ def _info(document: Document) -> Summary:
         "Base": f"{case['base_mva']:g} MVA, {case['frequency_hz']:g} Hz",
         "Islands": str(document["islands"]),
         "Load": f"{number(document['load_mw'])} MW, with {number(document['generation_mw'])} MW generated",
-        "Mismatch": f"{number(document['mismatch_mva'], 3)} MVA at most (bus {worst}) at the stored point, which "
+        "Mismatch": f"{number(document['mismatch_mva'], 3)} MVA at most (bus {worst}); the stored point "
         + ("solves the power flow" if document["solved"] else "is no solution"),
         "Costs": "given" if document["has_costs"] else "none (--costs FILE adds them)",
         "Dynamics": document["dynamics"] or "none (--dyr FILE or --dynamics typical adds them)",

@@ -13,7 +13,7 @@ MOST_BARS = 20
 
 # Told apart with any colour vision.
 BLUE, ORANGE, RED, GREEN, GREY = "#0072b2", "#e69f00", "#c4301c", "#009e73", "#8a8f98"
-SERIES = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#d55e00", "#333333", "#999933")
+SERIES = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#d55e00", "#333333", "#999933", "#882255", "#332288")
 BEFORE, AFTER = ORANGE, BLUE
 
 STYLE: dict[Any, Any] = {

@@ -22,8 +22,8 @@ from stabopf.report.layout import Document, number, unit_name
 
 _ANGLES = "Each rotor's move from the start, against the mean of the machines that are not critical."
 _AREAS = (
-    "The critical machines against the rest, as one machine. It gains speed over the orange area and loses it "
-    "over the blue. It escapes if the accelerating power turns positive again before it has stopped."
+    "The critical machines against the rest, as one machine. It gains speed over the orange area and loses "
+    "it over the blue. It escapes if the accelerating power turns positive again before it has stopped."
 )
 
 
