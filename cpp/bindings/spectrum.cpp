@@ -113,14 +113,26 @@ py::dict search(const Resolvent& matrix, double damping, int threads, int most_s
                     "risk"_a = Filter::risk);
 }
 
-using dynamics::StateResolvent;
+using dynamics::Reduction, dynamics::StateResolvent, dynamics::System;
 
-std::unique_ptr<StateResolvent> make_state_resolvent(std::shared_ptr<dynamics::System> system,
-                                                     const Array<int>& kept, const Array<int>& references,
-                                                     const Array<double>& zeros) {
-    if (!system) throw std::invalid_argument("there is no system");
-    return std::make_unique<StateResolvent>(
-        std::move(system), dynamics::Reduction{to_vector(kept), to_vector(references), to_vector(zeros)});
+std::shared_ptr<Reduction> make_reduction(const System& system, const Array<int>& references,
+                                          const Array<double>& symmetries) {
+    std::ranges::for_each(view(symmetries), finite);
+    const py::gil_scoped_release released;
+    return std::make_shared<Reduction>(system, view(references), view(symmetries));
+}
+
+// Targets, sources and factors.
+template <std::vector<Reduction::Update> Reduction::* list>
+py::tuple updates(const Reduction& reduction) {
+    std::vector<int> targets, sources;
+    std::vector<double> factors;
+    for (const auto& [target, source, factor] : reduction.*list) {
+        targets.push_back(target);
+        sources.push_back(source);
+        factors.push_back(factor);
+    }
+    return py::make_tuple(to_array(targets), to_array(sources), to_array(factors));
 }
 
 Array<Complex> solve_whole(StateResolvent& resolvent, const Array<Complex>& right_side, bool transposed) {
@@ -147,8 +159,15 @@ const Area area("spectrum", [](py::module_& module) {
             py::call_guard<py::gil_scoped_release>())
         .def("solve", &solve<&Resolvent::apply>)
         .def("solve_transposed", &solve<&Resolvent::apply_transposed>);
+    py::class_<Reduction, std::shared_ptr<Reduction>>(module, "Reduction")
+        .def(py::init<const System&>())
+        .def(py::init(&make_reduction))
+        .def("kept", [](const Reduction& self) { return to_array(self.kept); })
+        .def("lift", &updates<&Reduction::lift>)
+        .def("projection", &updates<&Reduction::projection>);
     py::class_<StateResolvent, Resolvent>(module, "StateResolvent")
-        .def(py::init(&make_state_resolvent))
+        .def(py::init<std::shared_ptr<System>, std::shared_ptr<Reduction>>(), py::arg("system").none(false),
+             py::arg("reduction").none(false))
         .def("solve_whole", &solve_whole);
     module.def("nearest", &nearest);
     module.def("rayleigh", &rayleigh);

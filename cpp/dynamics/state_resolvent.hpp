@@ -1,26 +1,19 @@
 // (σI - S)⁻¹ for the reduced state matrix S, from the sparse pencil: S itself is never formed.
-//
-// The structural zeros span an invariant subspace, with a basis N that is the identity on the reference
-// states. S acts on what is left: x[kept] - N[kept] x[references].
 #pragma once
 
 #include <memory>
 
 #include "dynamics/pencil_solver.hpp"
+#include "dynamics/reduction.hpp"
 #include "numerics/spectrum/resolvent.hpp"
 
 namespace stabopf::dynamics {
 
-struct Reduction {
-    std::vector<int> kept, references;  // indices of unknowns
-    std::vector<double> zeros;          // N[kept], one reference after another
-};
-
 class StateResolvent : public Resolvent {
   public:
-    StateResolvent(std::shared_ptr<const System> system, Reduction reduction);
+    StateResolvent(std::shared_ptr<const System> system, std::shared_ptr<const Reduction> reduction);
 
-    int size() const override { return static_cast<int>(reduction_.kept.size()); }
+    int size() const override { return static_cast<int>(reduction_->kept.size()); }
     std::unique_ptr<Resolvent> clone() const override;
     bool set_shift(Complex shift) override;
     void apply(std::span<Complex> x) override;
@@ -31,10 +24,12 @@ class StateResolvent : public Resolvent {
     std::span<const Complex> solve_whole_transposed(std::span<const Complex> x);
 
   private:
-    void clear();
+    void scatter(std::span<const Complex> x);
+    void gather(std::span<Complex> x) const;
+    void multiply_by_mass();
 
     std::shared_ptr<const System> system_;
-    Reduction reduction_;
+    std::shared_ptr<const Reduction> reduction_;
     PencilSolver<Complex> solver_;
     std::vector<Complex> whole_;
     bool factorized_ = false;

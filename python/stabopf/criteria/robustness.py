@@ -159,7 +159,7 @@ def _lasting_modes(measures: Measures) -> list[tuple[int, float, float]]:
     rates = spectrum.eigenvalues.real
     for index in np.argsort(-rates)[: min(np.count_nonzero(rates > -NEUTRAL), _MOST_CUTS)].tolist():
         mode = spectrum.mode(index)
-        right, left = system.reduce(mode.right), (mode.left * system.mass)[system.states]
+        right, left = system.reduce(mode.right), system.reduce_left(mode.left)
         found.append((index, max(rates[index], 0.0), 1 / float(np.linalg.norm(left) * np.linalg.norm(right))))
     return found
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stabopf._core.spectrum import StateResolvent
 from stabopf.analysis.modes.eigensolvers import Eigentriple, refine_eigenpair
 from stabopf.analysis.modes.mode import Mode, completed
 from stabopf.analysis.modes.reduction import ReducedSystem
@@ -11,6 +12,7 @@ from stabopf.errors import SolverError
 from stabopf.grid.table import Complexes, Floats
 
 _ALIKE = 0.1  # the least likeness at which two modes can be the same one
+_CLEAR_OF_ZERO = 1e-2  # rad/s: an oscillation this fast cannot be mistaken for a structural zero
 
 
 def follow(modes: Sequence[Mode], system: ReducedSystem) -> list[Mode | None]:
@@ -19,8 +21,9 @@ def follow(modes: Sequence[Mode], system: ReducedSystem) -> list[Mode | None]:
     It finds nothing new, so it cannot show that a point is stable.
     """
     found: list[Mode] = []
+    resolvent = system.unreduced_resolvent()
     for mode in modes:
-        new = _refined(mode, system)
+        new = _refined(mode, system, resolvent)
         # Different modes of one system are biorthogonal, so any likeness means a second find of one.
         if new is not None and all(
             abs(new.eigenvalue - other.eigenvalue) > 1e-7 or _likeness([other], [new]).item() < 0.99
@@ -46,18 +49,28 @@ def match(earlier: Sequence[Mode], later: Sequence[Mode]) -> list[int | None]:
     return origins
 
 
-def _refined(mode: Mode, system: ReducedSystem) -> Mode | None:
-    resolvent = system.resolvent()
-    right, left = (vectors[0] for vectors in _carried([mode], system))
+def _refined(mode: Mode, system: ReducedSystem, unreduced: StateResolvent) -> Mode | None:
+    (right,), (left,) = _carried([mode], system)
     try:
-        triple = refine_eigenpair(resolvent, mode.eigenvalue, right, left)
-        if abs(triple.value.imag) < 1e-9:
-            triple = Eigentriple(complex(triple.value.real), triple.right, triple.left)
-        elif triple.value.imag < 0:
-            triple = Eigentriple(triple.value.conjugate(), triple.right.conj(), triple.left.conj())
-        resolvent.set_shift_near(triple.value + 1e-8 * (1 + abs(triple.value)))
+        if mode.eigenvalue.imag > _CLEAR_OF_ZERO:
+            triple = refine_eigenpair(unreduced, mode.eigenvalue, right, left)
+            if triple.value.imag > _CLEAR_OF_ZERO:
+                return completed(system, unreduced, [triple])[0]
+        return _refined_without_zeros(mode.eigenvalue, right, left, system)
     except (SolverError, RuntimeError):
         return None
+
+
+def _refined_without_zeros(value: complex, right: Complexes, left: Complexes, system: ReducedSystem) -> Mode:
+    resolvent, states = system.resolvent(), system.dynamic.states
+    whole = np.zeros((2, system.dynamic.size), complex)
+    whole[:, states] = right, left / system.mass[states]
+    triple = refine_eigenpair(resolvent, value, system.reduce(whole[0]), system.reduce_left(whole[1]))
+    if abs(triple.value.imag) < 1e-9:
+        triple = Eigentriple(complex(triple.value.real), triple.right, triple.left)
+    elif triple.value.imag < 0:
+        triple = Eigentriple(triple.value.conjugate(), triple.right.conj(), triple.left.conj())
+    resolvent.set_shift_near(triple.value + 1e-8 * (1 + abs(triple.value)))
     return completed(system, resolvent, [triple])[0]
 
 
@@ -69,14 +82,13 @@ def _likeness(earlier: Sequence[Mode], later: Sequence[Mode]) -> Floats:
 
 
 def _carried(modes: Sequence[Mode], system: ReducedSystem) -> tuple[Complexes, Complexes]:
-    """The right and left vectors of modes of one system, by row, in the reduced states of another."""
-    source = modes[0].system
-    right, left = (
-        np.array([mode.right for mode in modes]),
-        np.array([mode.left for mode in modes]) * source.mass,
-    )
+    """The right and left vectors of modes of one system, by row, on all the states of another."""
+    source, columns = modes[0].system, system.dynamic.states
     if not system.has_variables_of(source):
         places = {name: index for index, name in enumerate(source.dynamic.variable_names)}
-        columns = np.array([places.get(name, -1) for name in system.dynamic.variable_names])
-        right, left = (np.where(columns >= 0, vectors[:, columns], 0) for vectors in (right, left))
-    return system.reduce(right), left[:, system.states]
+        names = system.dynamic.variable_names
+        columns = np.array([places.get(names[state], -1) for state in columns.tolist()], np.int64)
+    present = columns >= 0
+    right = np.array([mode.right[columns] for mode in modes]) * present
+    left = np.array([mode.left[columns] for mode in modes]) * (source.mass[columns] * present)
+    return right, left
