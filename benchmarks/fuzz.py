@@ -90,7 +90,9 @@ def fuzz(report: Report, name: str, target: Target, folder: Path, seconds: float
     path, seeds = folder / f"input{target.suffix}", target.seeds(folder)
     for content in seeds:
         path.write_bytes(content)
-        target.read(path)  # a seed that is refused would leave the code behind the refusal untried
+        verdict, ending = attempt(target, path)
+        # One that is refused would leave the code behind the refusal untried.
+        report.check(verdict == "read", f"the valid {name} input is read ({ending})")
     (folder / "found").mkdir()
     context = multiprocessing.get_context("fork")
     counts, began, cpu = context.Array("q", 2, lock=False), time.monotonic(), sum(os.times()[2:4])

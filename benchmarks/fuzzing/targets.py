@@ -7,12 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from support.raw_files import DYR, raw_file
-
 from fuzzing import samples
+
+import stabopf as so
 from stabopf.analysis.doctor import examine
 from stabopf.analysis.faults import ShortCircuit
 from stabopf.analysis.outages import parse_outages
+from stabopf.api import names
+from stabopf.api.study import problem_of
 from stabopf.errors import StabopfError
 from stabopf.grid.case import Case
 from stabopf.grid.catalogue import catalogue
@@ -20,9 +22,12 @@ from stabopf.io.builtin import builtin_case, builtin_folder
 from stabopf.io.casefile import case_file_text
 from stabopf.io.load import load_case
 from stabopf.io.matlab.data import evaluate
+from stabopf.io.result_file import with_dispatch
 from stabopf.io.write import export_case, write_case
+from support.raw_files import DYR, raw_file
 
-WRITTEN_SHARE = 8  # writing takes several times as long as reading, so only one case in so many is written
+# Writing a case and drawing a report take much longer than reading, so only one input in so many gets them.
+WRITTEN_SHARE, DRAWN_SHARE = 8, 64
 
 
 class Target(NamedTuple):
@@ -52,7 +57,7 @@ def read_case(path: Path) -> Iterable[str]:
 @cache
 def three_buses(folder: Path) -> Case:
     (folder / "grid.raw").write_text(raw_file())
-    return load_case(folder / "grid.raw", dynamics="typical").replace(dynamics=None, warnings=())
+    return load_case(folder / "grid.raw")
 
 
 def dyr_seeds(_: Path) -> list[bytes]:
@@ -93,7 +98,8 @@ def case_file_seeds(folder: Path) -> list[bytes]:
     seeds = [(builtin_folder() / "wscc9" / "wscc9.case").read_bytes()]
     for name, text in (("a.raw", samples.RAW[-2]), ("b.m", samples.MATPOWER), ("c.m", samples.TOOLBOX)):
         (folder / name).write_text(text)
-        case = load_case(folder / name, dynamics="typical" if name == "a.raw" else None)
+        (folder / "a.txt").write_text(DYR)
+        case = load_case(folder / name, dyr=folder / "a.txt" if name == "a.raw" else None)
         seeds.append(case_file_text(case).encode())
     return seeds
 
@@ -103,11 +109,39 @@ def nine_buses() -> Case:
     return builtin_case("wscc9")
 
 
+def read_study(path: Path) -> Iterable[str]:
+    return problem_of(path).case.warnings
+
+
+def result_seeds(_: Path) -> list[bytes]:
+    fault = {"fault": "7:0.1:7-5", "until": 0.2}
+    commands = {
+        "info": {},
+        "pf": {},
+        "modes": {"below": 0.03},
+        "simulate": fault,
+        "secure": {"damping": 0.02},
+    }
+    commands |= {"cct": fault | {"until": 1}, "screen": {"outages": "5-7"}}
+    return [so.run(name, "wscc9", **settings).to_json().encode() for name, settings in commands.items()]
+
+
+def read_result(path: Path) -> Iterable[str]:
+    with suppress(StabopfError):
+        with_dispatch(nine_buses(), path)
+    result = so.Result.load(path)
+    if sum(path.read_bytes()) % DRAWN_SHARE == 0:
+        result.to_html()
+    return [result.command, result.status]
+
+
 def read_names(path: Path) -> Iterable[str]:
     case, accepted = nine_buses(), []
     parsers = {
         "fault": lambda name: ShortCircuit.parse(name).events(case),
         "outage": lambda name: parse_outages(case, name),
+        "load step": lambda name: names.load_step(case, name, 0.0),
+        "reference step": lambda name: names.reference_step(case, name, 0.0, "voltage"),
     }
     for name in path.read_bytes().decode(errors="surrogateescape").split("\n"):  # as arguments are decoded
         for kind, parse in parsers.items():
@@ -121,10 +155,14 @@ TARGETS = {
     "raw": Target(".raw", texts(*samples.RAW), read_case),
     "dyr": Target(".txt", dyr_seeds, read_dyr),
     "cost-table": Target(".csv", texts(*samples.COSTS), read_costs),
-    "matlab": Target(".m", texts(samples.MATPOWER.partition("mpc.gencost")[0] + samples.STATEMENTS), read_case),
+    "matlab": Target(
+        ".m", texts(samples.MATPOWER.partition("mpc.gencost")[0] + samples.STATEMENTS), read_case
+    ),
     "matpower": Target(".m", texts(samples.MATPOWER), read_case),
     "toolbox": Target(".m", texts(samples.TOOLBOX), read_case),
     "mat-file": Target(".mat", mat_seeds, read_case, binary=True),
     "case-file": Target(".case", case_file_seeds, read_case),
+    "study": Target(".toml", texts(samples.STUDY), read_study),
+    "result": Target(".json", result_seeds, read_result),
     "names": Target(".txt", texts(samples.NAMES), read_names),
 }

@@ -6,10 +6,13 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LOAD_MODELS, LoadModel, Rotor
 from stabopf.io.classical import with_classical_dynamics
+from stabopf.io.ranges import require_in_range
 from stabopf.io.text import StrPath, read_bytes
 from stabopf.io.typical import with_typical_dynamics
 from stabopf.io.units import with_netting_noted
@@ -69,6 +72,16 @@ def read_network(source: Any, raw_version: int | None = None) -> Case:
     """What the source itself holds, without the files beside it."""
     if isinstance(source, Case):
         return source
+    with np.errstate(all="ignore"):  # whatever overflows is refused below
+        case = _network(source, raw_version)
+    try:
+        require_in_range(case)
+    except InputError as error:
+        raise (FileError(case.sources[0].path, None, str(error)) if case.sources else error) from None
+    return case
+
+
+def _network(source: Any, raw_version: int | None) -> Case:
     if isinstance(source, str | os.PathLike):
         return _named(Path(source), raw_version)
     if isinstance(source, Mapping):
