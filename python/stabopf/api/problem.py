@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -17,7 +18,7 @@ from stabopf.criteria.transient import Fault
 from stabopf.errors import InputError
 from stabopf.grid.case import Case
 from stabopf.io.study.schema import Settings
-from stabopf.io.toml_file import first_mistake, no_such_key
+from stabopf.io.toml_file import first_mistake
 from stabopf.methods.outcome import Outcome
 from stabopf.methods.problem import Problem
 
@@ -70,8 +71,7 @@ def criteria_of(job: Job, case: Case) -> tuple[Criterion, ...]:
             require_dynamics(case)
         if isinstance(criterion, Fault):
             criterion.events(case)  # an unknown bus is an error now, not a failed simulation later
-            if criterion.margin is None:
-                criterion = dataclasses.replace(criterion, margin=job.settings.clearing_margin)
+            criterion = _completed(criterion, job.settings)
         key = criterion.name, criterion.contingency
         if distinct.setdefault(key, criterion) != criterion:
             raise InputError(f"the criterion {' '.join(filter(None, key))} is given twice, in different ways")
@@ -79,13 +79,24 @@ def criteria_of(job: Job, case: Case) -> tuple[Criterion, ...]:
 
 
 def _faults(job: Job, case: Case) -> list[Fault]:
-    settings = job.settings
-    shared = {"reactance": settings.fault_x, "step": settings.step, "until": settings.until - settings.at}
     with job.study.blaming("fault"):
-        faults = [Fault.parse(text, **shared) for text in settings.fault]
+        faults = [Fault.parse(text, **_fault_fields(job.settings)) for text in job.settings.fault]
         for fault in faults:
             fault.events(case)
     return faults
+
+
+def _fault_fields(settings: Settings) -> dict[str, Any]:
+    timing = {"step": settings.step, "until": settings.until - settings.at}
+    return {"reactance": settings.fault_x, "margin": settings.clearing_margin, **timing}
+
+
+def _completed(fault: Fault, settings: Settings) -> Fault:
+    """What a fault leaves at its default, the settings decide."""
+    unset = {
+        name: x for name, x in _fault_fields(settings).items() if getattr(fault, name) == getattr(Fault, name)
+    }
+    return dataclasses.replace(fault, **unset)
 
 
 def solver_of(job: Job) -> Callable[[Problem], Outcome]:
@@ -94,11 +105,9 @@ def solver_of(job: Job) -> Callable[[Problem], Outcome]:
     method = importlib.import_module(f"stabopf.methods.{name}")
     known = [field.name for field in dataclasses.fields(method.Options)]
     values = {key.replace("-", "_"): value for key, value in given.items()}
-    for key in values.keys() - known:
+    for key in sorted(values.keys() - known):
         with job.study.blaming("options", key):
-            raise InputError(
-                f"{no_such_key(key, known)} ({name} has no option {key}, only {', '.join(known)})"
-            )
+            raise InputError(f"{name} has no option {key}; it has {', '.join(known)}")
     try:
         with job.study.blaming("options"):
             options = TypeAdapter(method.Options).validate_python(values)

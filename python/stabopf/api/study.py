@@ -11,6 +11,7 @@ from typing import Any
 from stabopf.api.edits import edited
 from stabopf.api.job import Job
 from stabopf.api.results import Result
+from stabopf.api.time_limit import stopping_after
 from stabopf.errors import FileError, InputError, SolverError
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LoadModel
@@ -74,14 +75,16 @@ def read_job(command: str, source: object, study: Study, **given: Any) -> Job:
 def perform(job: Job) -> Result:
     """Each command's code is imported only if it runs, and before its clock starts."""
     job.progress(job.command, 0, None)
-    if job.command in ("opf", "screen", "secure", "sweep"):
+    optimises = job.command in ("opf", "screen", "secure", "sweep")  # these keep to a time limit themselves
+    if optimises:
         importlib.import_module("cyipopt")
     if job.command in ("secure", "sweep"):
         importlib.import_module(f"stabopf.methods.{job.settings.method}")
     command = getattr(importlib.import_module(f"stabopf.api.{_HOMES[job.command]}"), job.command)
     job = replace(job, started=time.perf_counter())
     try:
-        return command(job)
+        with stopping_after(None if optimises else job.settings.time_limit):
+            return command(job)
     except SolverError as error:
         return Result._of(job.document(job.case, "failed", str(error)) | _EMPTY.get(job.command, {}))
 

@@ -19,6 +19,8 @@ def execute(command: str, flags: dict[str, Any]) -> bool:
     """Run the command and show its result. False if that is no answer, or for `secure` not a secure one."""
     if command in ("cases", "report"):
         result = files.cases() if command == "cases" else files.report(flags["result"], flags["out"])
+        if command == "cases" and flags["out"]:
+            result.save(flags["out"])
         _show(result, flags["json"], flags["quiet"])
         return True
     source, target = flags.pop("source"), flags.pop("target", None)
@@ -45,7 +47,12 @@ def execute(command: str, flags: dict[str, Any]) -> bool:
 
 def _as_study_keys(flags: dict[str, Any]) -> dict[str, Any]:
     sweep = {key: value for key in ("criterion", "limits") if (value := flags.pop(key, None)) is not None}
-    return flags | {"options": dict(flags.get("options") or ()) or None, "sweep": sweep or None}
+    options: dict[str, Any] = {}
+    for name, value in flags.get("options") or ():
+        table, dot, key = name.partition(".")
+        earlier = options.get(table)
+        options[table] = {**(earlier if isinstance(earlier, dict) else {}), key: value} if dot else value
+    return flags | {"options": options or None, "sweep": sweep or None}
 
 
 def _show(result: Result, as_json: bool, quiet: bool) -> None:

@@ -105,7 +105,12 @@ CRITERIA = (
 METHOD = (
     _choice("--method", ("auto", "sssc", "tsc", "dyn", "sequential"), "auto by default"),
     _value(
-        "--option", "NAME=VALUE", "an option of the method", action="append", type=_option, dest="options"
+        "--option",
+        "NAME=VALUE",
+        "an option of the method, or ipopt.NAME=VALUE",
+        action="append",
+        type=_option,
+        dest="options",
     ),
     OBJECTIVE,
     _number("--ramp-minutes", "MIN", "time allowed for moves after an outage (5)"),
@@ -176,7 +181,7 @@ def build_parser() -> argparse.ArgumentParser:
                 group.add_argument(flag, **settings)
 
     json, _, quiet = OUTPUT
-    add("cases", "list the built-in cases and studies", {}, {"output": (json, quiet)})
+    add("cases", "list the built-in cases and studies", {}, {"output": OUTPUT})
     for name, (job, groups) in COMMANDS.items():
         add(name, job, {"case": _CASE_HELP}, {**groups, "case": CASE, "output": OUTPUT, "running": RUNNING})
     page = _value("--out", "DIR", "a folder or an .html file; by default report.html beside the result")

@@ -21,8 +21,8 @@ _LEAST_PU = 0.00005
 _HEADS = {
     "secure": "SECURE,",
     "insecure": "NOT SECURE:",
-    "infeasible": "NOT SECURE, infeasible:",
-    "failed": "NOT SECURE, a calculation failed:",
+    "infeasible": "NOT SECURE, INFEASIBLE:",
+    "failed": "NOT SECURE, FAILED:",
 }
 
 
@@ -44,6 +44,8 @@ def preventive_moves(document: Document) -> tuple[str, list[Move]]:
 def check_name(check: Document) -> str:
     if check["contingency"] is None:
         return str(check["criterion"])
+    if check["contingency"] == "intact":
+        return f"{check['criterion']} with the added load"
     joint = " " if check["criterion"] == "fault" else " after "
     return f"{check['criterion']}{joint}{check['contingency']}"
 
@@ -52,7 +54,8 @@ def secure_summary(document: Document) -> Summary:
     tables = [_moves_table(document), _corrective_table(document), _shed_table(document)]
     tables += [_checks_table(document["checks"]), _failures_table(document["checks"])]
     secure = document["status"] == "secure"
-    verdict = f"{_HEADS[document['status']]} {document['reason']}"
+    stopped = document["details"].get("verified") is False
+    verdict = f"{'NOT SECURE, STOPPED:' if stopped else _HEADS[document['status']]} {document['reason']}"
     return Summary(verdict, "good" if secure else "bad", _secure_facts(document), tables)
 
 
@@ -69,10 +72,8 @@ def _secure_facts(document: Document) -> dict[str, str]:
         facts["Redispatch cost" if of_moves else "Generation cost"] = f"{number(cost)} $/h{without}"
     if secure:
         binding = [check_name(check) for check in document["checks"] if check["price"]]
-        known = all(check["price"] is not None for check in document["checks"])
-        facts["What binds"] = listing(binding) or (
-            "no stability criterion" if known else "not priced by this method"
-        )
+        known = any(check["price"] is not None for check in document["checks"])
+        facts["What binds"] = listing(binding) or ("no stability criterion" if known else _at_limit(document))
     if document["shed_mw"]:
         facts["Load shed"] = f"{number(document['shed_mw'])} MW"
     if document["conditions"]:
@@ -80,6 +81,13 @@ def _secure_facts(document: Document) -> dict[str, str]:
     seconds = number(document["seconds"]["solve"])
     facts["Method"] = f"{document['method']}, {counted(document['iterations'], 'iteration')}, {seconds} s"
     return facts
+
+
+def _at_limit(document: Document) -> str:
+    """For a method that gives no prices."""
+    checks = [x for x in document["checks"] if None not in (x["before"], x["after"])]
+    mended = [check_name(x) for x in checks if (x["before"] - x["limit"]) * (x["after"] - x["limit"]) < 0]
+    return f"{listing(mended)} (not priced by this method)" if mended else "no stability criterion was broken"
 
 
 def _largest_first(moves: Sequence[Move]) -> list[Move]:

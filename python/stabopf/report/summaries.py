@@ -18,11 +18,11 @@ from stabopf.report.security import screen_summary, secure_summary, sweep_summar
 
 
 def summarise(document: Document) -> Summary:
-    if document["status"] in ("failed", "infeasible") and not document.get("checks"):
-        blamed = Table(
-            "Limits that would have to give way", ["limit"], [[x] for x in document.get("blamed", ())]
-        )
-        return Summary(f"{document['status'].upper()}: {document['reason']}", "bad", tables=[blamed])
+    partial = document.get("checks") or any(fault["cct"] is not None for fault in document.get("faults", ()))
+    if document["status"] in ("failed", "infeasible") and not partial:
+        blamed = Table("Limits that would have to give way", [""], [[x] for x in document.get("blamed", ())])
+        head = "NOT SECURE, " if document["command"] == "secure" else ""
+        return Summary(f"{head}{document['status'].upper()}: {document['reason']}", "bad", tables=[blamed])
     return _SUMMARIES[document["command"]](document)
 
 
@@ -62,7 +62,7 @@ def _info(document: Document) -> Summary:
         )
     tables = [
         Table("Dynamic models", ["model", "count", ""], models, (0, 2)),
-        Table("What looks wrong", ["finding"], [[finding] for finding in findings]),
+        Table("What looks wrong", [""], [[finding] for finding in findings]),
     ]
     troubles = {"finding": len(findings), "unsupported model": len(document["unsupported"])}
     found = " and ".join(counted(count, what) for what, count in troubles.items() if count)
@@ -149,6 +149,8 @@ def _cct(document: Document) -> Summary:
     faults = sorted(document["faults"], key=lambda fault: (fault["cct"] is None, fault["cct"]))
     rows = [[fault["name"], number(fault["cct"], 4), fault["reason"]] for fault in faults]
     table = Table("Critical clearing times", ["fault", "seconds", "what decides it"], rows, (0, 2))
+    if document["status"] == "failed":
+        return Summary(f"FAILED: {document['reason']}", "bad", tables=[table])
     if faults[0]["cct"] is None:
         return Summary(
             "SOLVED: no fault has a critical clearing time within the range searched", tables=[table]

@@ -46,7 +46,7 @@ def _hanging(head: str, text: str, width: int) -> str:
 def _table(table: Table, width: int, everything: bool) -> list[str]:
     # Leaving out only a row or two saves nothing.
     rows = table.rows if everything or len(table.rows) <= _MOST_ROWS + 2 else table.rows[:_MOST_ROWS]
-    cells = [[printable(cell) for cell in row] for row in (table.header, *rows)]
+    cells = [[printable(cell) for cell in row] for row in (table.header, *rows) if any(row)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = [printable(table.title)]
     for row in cells:

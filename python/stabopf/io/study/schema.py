@@ -192,7 +192,7 @@ class Settings(Section):
 
     jobs: Annotated[int, Field(ge=1, le=MAX_JOBS)] | None = None
     scheduler: Word | None = None
-    time_limit: Positive | None = None
+    time_limit: Annotated[Positive, Field(le=1e8)] | None = None
     out: PathName | None = None
     json_: bool = Field(False, alias="json")  # BaseModel has a method of that name
     quiet: bool = False

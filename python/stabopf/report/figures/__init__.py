@@ -24,6 +24,7 @@ _CHARTS: dict[str, list[Callable[[Document], Iterable[Chart]]]] = {
     "secure": [
         dispatch.moves,
         spectra.before_and_after,
+        spectra.mode_paths,
         swings.before_and_after,
         rankings.checked,
         dispatch.convergence,

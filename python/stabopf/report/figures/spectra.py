@@ -51,6 +51,28 @@ def before_and_after(document: Document) -> Iterator[Chart]:
             yield from _shape(found["critical"], "Critical mode: shape and participations", " at the answer")
 
 
+def mode_paths(document: Document) -> Iterator[Chart]:
+    paths = document["details"].get("mode_paths", ())[: len(SERIES)]
+
+    def draw(figure: FigureBase) -> None:
+        left, right = panels(figure, 2)
+        for path, colour in zip(paths, SERIES, strict=False):
+            step, real, imag, damping = (
+                floats([x[key] for x in path["points"]]) for key in ("iteration", "real", "imag", "damping")
+            )
+            left.plot(real, imag, "-o", color=colour, markevery=[len(step) - 1], markersize=4)
+            right.plot(step, 100 * damping, ".-", color=colour, label=path["name"].partition(",")[0])
+        left.set(xlabel="real part, 1/s", ylabel="imaginary part, rad/s")
+        right.set(xlabel="iteration", ylabel="damping, %")
+        right.locator_params(axis="x", integer=True)
+        legend_below(figure, right)
+
+    if paths:
+        yield Chart(
+            "paths", "Paths of the modes", "Each mode that came near the limit; a dot ends its path.", draw
+        )
+
+
 def _eigenvalues(spectra: dict[str, Sequence[Document]], limit: float, title: str, where: str) -> Chart:
     values = {
         name: floats([x["real"] for x in modes]) + 1j * floats([x["imag"] for x in modes])
