@@ -14,8 +14,9 @@ std::shared_ptr<Layout> make_layout(int buses, const Array<int>& from, const Arr
                                     const Array<int>& unit_buses, const Array<double>& base_ratios,
                                     const Array<Complex>& source_impedances,
                                     const Array<Complex>& step_up_impedances,
-                                    const Array<double>& step_up_taps, double omega, bool speed_in_equations,
-                                    const std::vector<Record>& devices, bool observe) {
+                                    const Array<double>& step_up_taps, double base_mva, double omega,
+                                    bool speed_in_equations, const std::vector<Record>& devices,
+                                    bool observe) {
     std::vector<std::pair<int, int>> ends;
     const auto to_buses = view(to, from.size(), "to");
     for (const int bus : view(from)) ends.emplace_back(bus, to_buses[ends.size()]);
@@ -27,7 +28,8 @@ std::shared_ptr<Layout> make_layout(int buses, const Array<int>& from, const Arr
     std::vector<dynamics::Unit> units;
     for (std::size_t i = 0; i < count; ++i) {
         units.push_back(
-            {view(unit_buses)[i], {ratios[i], omega, sources[i], step_ups[i], taps[i], speed_in_equations}});
+            {view(unit_buses)[i],
+             {ratios[i] * base_mva, ratios[i], omega, sources[i], step_ups[i], taps[i], speed_in_equations}});
     }
     std::vector<dynamics::DeviceRecord> records;
     for (const auto& [model, unit, values, monitored] : devices)

@@ -10,6 +10,12 @@ namespace stabopf::devices {
 
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 
+// For limits that cannot bind at rest, such as those on a rate, and so need no widening.
+template <class S>
+S within(const S& value, double lower, double upper) {
+    return smaller(larger(value, S(lower)), S(upper));
+}
+
 // 1 / (1 + sT)
 struct Lag {
     Lag(Device& device, const char* name, double time)
@@ -91,6 +97,31 @@ struct LimitedLag : Lag {
         return x[state];
     }
 
+    Limit limit;
+};
+
+// 1 / (1 + sT) whose rate is limited, and its value too, with anti-windup. With T = 0 only its value is.
+struct Servo {
+    Servo(Device& device, const char* name, double lag, double fastest_fall, double fastest_rise,
+          const char* lower, const char* upper)
+        : fall(lag > 0 ? -std::abs(fastest_fall) * lag : -unlimited),
+          rise(lag > 0 ? std::abs(fastest_rise) * lag : unlimited),
+          position(device.variable(name, lag)),
+          limit(device.limit(lower, upper)) {
+        device.note(lag == 0, "a servo has no time constant, so its rate limits are left out");
+    }
+
+    // `running` is 0 while it is frozen.
+    template <class S>
+    S operator()(Frame<S>& x, const S& demand, const std::type_identity_t<S>& lower,
+                 const std::type_identity_t<S>& upper, double running = 1) const {
+        const S gap = within(demand - x[position], fall, rise);
+        x.rate(position, rise < unlimited ? S(running * gap) : gap, limit, lower, upper);
+        return x[position];
+    }
+
+    double fall, rise;  // the rate limits, times T
+    Slot position;
     Limit limit;
 };
 

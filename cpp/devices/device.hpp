@@ -78,6 +78,7 @@ struct Limit {
 };
 
 struct Rating {
+    double base_mva = 100;
     double base_ratio = 1;  // the unit's base over the system's
     double omega = 1;       // nominal speed, rad/s
     std::complex<double> source_impedance{0, 1};
@@ -95,13 +96,14 @@ class Setup {
     enum class Use { variable, constant, latch };
 
     virtual ~Setup() = default;
-    virtual const Rating& rating() const = 0;
+    virtual const Rating& rating(Whose whose) const = 0;
     virtual double parameter(const char* name, Kind kind) = 0;
     virtual Slot slot(const char* name, Use use, double time_constant) = 0;
     virtual Slot input(Signal signal, Whose whose) = 0;
     virtual Slot output(Signal signal, const char* name, double time_constant, bool optional,
                         Whose whose) = 0;
     virtual bool provided(Signal signal) const = 0;
+    virtual bool wanted(Signal signal) const = 0;
     virtual Bus bus(int row, bool injects) = 0;
     virtual std::array<std::complex<double>, 2> monitored_admittances() const = 0;
     virtual Limit limit(const char* lower, const char* upper) = 0;
@@ -114,10 +116,16 @@ class Device {
   public:
     explicit Device(Setup& setup) : setup_(&setup) {}
 
-    const Rating& rating() const { return setup_->rating(); }
+    const Rating& rating(Whose whose = Whose::own) const { return setup_->rating(whose); }
 
     double number(const char* name) { return setup_->parameter(name, Kind::number); }
     int code(const char* name) { return static_cast<int>(choice(name, 0, 1e6)); }
+    // A number that initialisation or the equations divide by.
+    double divisor(const char* name) {
+        const double value = number(name);
+        require(value != 0, "a gain or droop that must be divided by is zero");
+        return value;
+    }
     bool flag(const char* name) { return number(name) != 0; }
     double seconds(const char* name) {
         const double value = number(name);
@@ -145,6 +153,8 @@ class Device {
     Slot offer(Signal signal, const char* name) { return setup_->output(signal, name, 0, true, Whose::own); }
     // Whether a device of an earlier role provides it.
     bool provided(Signal signal) const { return setup_->provided(signal); }
+    // Whether a device of an earlier role reads it.
+    bool wanted(Signal signal) const { return setup_->wanted(signal); }
 
     Bus terminal() { return setup_->bus(-1, true); }
     Bus watch(int row = -1) { return setup_->bus(row, false); }

@@ -15,7 +15,7 @@ class Describer final : public Setup {
   public:
     std::vector<Parameter> parameters;
 
-    const Rating& rating() const override { return rating_; }
+    const Rating& rating(Whose) const override { return rating_; }
     double parameter(const char* name, Kind kind) override {
         parameters.push_back({name, kind});
         return 1;
@@ -24,6 +24,7 @@ class Describer final : public Setup {
     Slot input(Signal, Whose) override { return {}; }
     Slot output(Signal, const char*, double, bool, Whose) override { return {}; }
     bool provided(Signal) const override { return false; }
+    bool wanted(Signal) const override { return true; }
     Bus bus(int, bool) override { return {0}; }
     std::array<std::complex<double>, 2> monitored_admittances() const override { return {}; }
     Limit limit(const char*, const char*) override { return {0}; }

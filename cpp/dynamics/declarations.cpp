@@ -67,7 +67,7 @@ Slot Declarations::slot(const char* name, Use kind, double time_constant) {
 }
 
 int Declarations::signal_entry(Signal signal, Whose whose) {
-    const int unit = whose == Whose::partner && partner_ >= 0 ? partner_ : record().unit;
+    const int unit = unit_of(whose);
     if (unit != record().unit) coupled_units.emplace_back(record().unit, unit);
     int& entry = signals[unit][static_cast<std::size_t>(signal)];
     if (entry < 0) {
@@ -94,6 +94,11 @@ Slot Declarations::output(Signal signal, const char* name, double time_constant,
 bool Declarations::provided(Signal signal) const {
     const int entry = signals[record().unit][static_cast<std::size_t>(signal)];
     return entry >= 0 && entries[entry].use == Use::variable;
+}
+
+bool Declarations::wanted(Signal signal) const {
+    const int entry = signals[record().unit][static_cast<std::size_t>(signal)];
+    return entry >= 0 && entries[entry].read;
 }
 
 devices::Bus Declarations::bus(int row, bool injects) {

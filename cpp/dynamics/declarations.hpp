@@ -35,13 +35,16 @@ class Declarations final : private devices::Setup {
     std::vector<int> traits;
 
   private:
-    const devices::Rating& rating() const override { return units_[record().unit].rating; }
+    const devices::Rating& rating(devices::Whose whose) const override {
+        return units_[unit_of(whose)].rating;
+    }
     double parameter(const char* name, devices::Kind kind) override;
     devices::Slot slot(const char* name, Use use, double time_constant) override;
     devices::Slot input(devices::Signal signal, devices::Whose whose) override;
     devices::Slot output(devices::Signal signal, const char* name, double time_constant, bool optional,
                          devices::Whose whose) override;
     bool provided(devices::Signal signal) const override;
+    bool wanted(devices::Signal signal) const override;
     devices::Bus bus(int row, bool injects) override;
     std::array<Complex, 2> monitored_admittances() const override { return record().monitored_admittances; }
     devices::Limit limit(const char* lower, const char* upper) override;
@@ -53,6 +56,9 @@ class Declarations final : private devices::Setup {
     }
 
     const DeviceRecord& record() const { return records_[members.back().record]; }
+    int unit_of(devices::Whose whose) const {
+        return whose == devices::Whose::partner && partner_ >= 0 ? partner_ : record().unit;
+    }
     int signal_entry(devices::Signal signal, devices::Whose whose);
     devices::Slot use(int entry, bool is_row);
 

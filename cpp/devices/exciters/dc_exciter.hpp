@@ -4,48 +4,35 @@
 #include <algorithm>
 
 #include "devices/exciters/exciter.hpp"
-#include "devices/saturation.hpp"
+#include "devices/exciters/exciter_saturation.hpp"
 
 namespace stabopf::devices {
-
-// Reads the four parameters E1, SE1, E2, SE2.
-struct ExciterSaturation {
-    explicit ExciterSaturation(Device& device)
-        : e1(device.number("E1")),
-          s1(device.number("SE1")),
-          e2(device.number("E2")),
-          s2(device.number("SE2")),
-          curve(device, e1, s1, e2, s2) {}
-
-    template <class S>
-    S extra(const S& voltage) const {
-        return curve.extra(voltage);
-    }
-    double ceiling() const { return std::max(e1, e2); }
-
-    double e1, s1, e2, s2;
-    QuadraticSaturation curve;
-};
 
 template <class Saturation>
 struct DcExciter {
     // KE = 0 stands for a shunt field whose rheostat is trimmed so that the regulator starts at zero.
-    DcExciter(Device& device, double field_constant, double te, const Saturation& curve)
+    DcExciter(Device& device, double field_constant, double te, const Saturation& curve,
+              bool shaft_driven = false)
         : ke(field_constant),
           saturation(curve),
-          efd(device.output(Signal::field_voltage, "efd", te)),
+          efd(shaft_driven ? device.variable("ve", te) : device.output(Signal::field_voltage, "efd", te)),
+          speed(shaft_driven ? device.input(Signal::speed) : Slot{}),
+          scaled_efd(shaft_driven ? device.output(Signal::field_voltage, "efd") : Slot{}),
           trimmed_ke(ke == 0 ? device.constant() : Slot{}) {
         device.require(te > 0 || ke > 0, "TE is zero and KE is not positive");
+        device.mark(Trait::responds_to_frequency, shaft_driven);
     }
 
     template <class S>
     void drive(Frame<S>& x, const S& regulator) const {
         x.rate(efd, regulator - field_current(x));
+        if (speed) x.follow(scaled_efd, (1.0 + x[speed]) * x[efd]);
     }
 
     // Gives the regulator's output at rest.
     template <class S>
     S settle(Frame<S>& x) const {
+        if (speed) x.set(efd, x[scaled_efd]);
         if (trimmed_ke) x.set(trimmed_ke, -saturation.extra(x[efd]) / x[efd]);
         return field_current(x);
     }
@@ -57,7 +44,7 @@ struct DcExciter {
 
     double ke;
     Saturation saturation;
-    Slot efd, trimmed_ke;
+    Slot efd, speed, scaled_efd, trimmed_ke;
 };
 
 // VRMAX = 0 asks for the range that just lets the exciter reach its higher saturation point.

@@ -6,25 +6,28 @@
 namespace stabopf::devices {
 namespace {
 
-enum class Supply { separate, terminals };  // fed from the terminals, the regulator's range scales with Vt
-enum class Polarity { either, positive };   // the standard of 1992 keeps Efd from going negative
+// Fed from the terminals, the regulator's range scales with Vt. Tools disagree on EXDC2: PSS/E feeds it so,
+// while ANDES feeds it separately and multiplies its output by the speed. The rotor convention chooses.
+enum class Supply { separate, terminals, by_convention };
+enum class Polarity { either, positive };  // the standard of 1992 keeps Efd from going negative
 
-template <Supply supply, Polarity polarity>
+template <Supply supply, Polarity polarity, class Saturation = PointsAfterSwitch>
 struct DcLeadLag : Device {
     using Device::Device;
-    double tr = seconds("TR"), ka = forward_gain(*this, "KA"), ta = seconds("TA");
+    double tr = seconds("TR"), ka = divisor("KA"), ta = seconds("TA");
     double tb = seconds("TB"), tc = number("TC"), vrmax = number("VRMAX"), vrmin = number("VRMIN");
     double ke = number("KE"), te = seconds("TE"), kf = number("KF"), tf = seconds("TF1");
-    double placeholder = number("SWITCH");
-    DcExciter<ExciterSaturation> exciter{*this, ke, te, ExciterSaturation(*this)};
+    bool shaft_driven = supply == Supply::by_convention && !rating().speed_in_equations;
+    DcExciter<Saturation> exciter{*this, ke, te, Saturation(*this), shaft_driven};
 
     VoltageError error{*this, tr};
     LeadLag lead{*this, "lead_lag", tc, tb};
     LimitedLag regulator{*this, "vr", ta, "VRMIN", "VRMAX"};
     RegulatorRange range{*this, vrmin, vrmax, exciter};
     Derivative feedback{*this, "feedback", kf, tf};
-    Slot vt =
-        supply == Supply::terminals && range.upper < unlimited ? input(Signal::terminal_voltage) : Slot{};
+    Slot vt = supply != Supply::separate && !shaft_driven && range.upper < unlimited
+                  ? input(Signal::terminal_voltage)
+                  : Slot{};
     Limit floor = polarity == Polarity::positive ? limit("zero field voltage", "") : Limit{};
 
     template <class S>
@@ -51,12 +54,16 @@ struct DcLeadLag : Device {
 
 const Registration<DcLeadLag<Supply::separate, Polarity::either>> ieeex1{"IEEEX1", Role::exciter, Origin::dyr,
                                                                          "IEEE type DC1 exciter of 1981"};
-const Registration<DcLeadLag<Supply::terminals, Polarity::either>> exdc2{"EXDC2", Role::exciter, Origin::dyr,
-                                                                         "IEEE type DC2 exciter of 1981"};
+const Registration<DcLeadLag<Supply::by_convention, Polarity::either>> exdc2{
+    "EXDC2", Role::exciter, Origin::dyr, "IEEE type DC2 exciter of 1981"};
 const Registration<DcLeadLag<Supply::separate, Polarity::positive>> esdc1a{
     "ESDC1A", Role::exciter, Origin::dyr, "IEEE type DC1A exciter"};
 const Registration<DcLeadLag<Supply::terminals, Polarity::positive>> esdc2a{
     "ESDC2A", Role::exciter, Origin::dyr, "IEEE type DC2A exciter"};
+const Registration<DcLeadLag<Supply::separate, Polarity::either, ExponentialSaturation>> ieeex1e{
+    "IEEEX1E", Role::exciter, Origin::other, "IEEE type DC1 exciter, exponential saturation"};
+const Registration<DcLeadLag<Supply::terminals, Polarity::either, ExponentialSaturation>> exdc2e{
+    "EXDC2E", Role::exciter, Origin::other, "IEEE type DC2 exciter, exponential saturation"};
 
 }  // namespace
 }  // namespace stabopf::devices

@@ -1,4 +1,4 @@
-// The summing point that every voltage regulator starts with.
+// The summing point that every voltage regulator starts with, and the rate feedback of some.
 #pragma once
 
 #include "devices/blocks.hpp"
@@ -30,11 +30,23 @@ struct VoltageError {
     Lag transducer;
 };
 
-// A gain that initialisation divides by.
-inline double forward_gain(Device& device, const char* name) {
-    const double gain = device.number(name);
-    device.require(gain != 0, "a gain in the forward path is zero");
-    return gain;
-}
+// sK / ((1 + s T1)(1 + s T2))
+struct FilteredDerivative {
+    FilteredDerivative(Device& device, double k, double t1, double t2)
+        : derivative(device, "feedback", k, t1 > 0 ? t1 : t2),
+          filter(device, "feedback_filter", k != 0 && t1 > 0 ? t2 : 0) {}
+
+    template <class S>
+    S operator()(Frame<S>& x, const S& input) const {
+        return filter(x, derivative(x, input));
+    }
+    template <class S>
+    void settle(Frame<S>& x, const S& input) const {
+        derivative.settle(x, input);
+    }
+
+    Derivative derivative;
+    Lag filter;
+};
 
 }  // namespace stabopf::devices

@@ -5,28 +5,10 @@
 namespace stabopf::devices {
 namespace {
 
-// The DYR record has a placeholder before its saturation points.
-struct PointsAfterSwitch : ExciterSaturation {
-    explicit PointsAfterSwitch(Device& device) : ExciterSaturation((device.number("SWITCH"), device)) {}
-};
-
-// SE = AEX exp(BEX Efd)
-struct ExponentialSaturation {
-    explicit ExponentialSaturation(Device& device) : a(device.number("AEX")), b(device.number("BEX")) {}
-
-    template <class S>
-    S extra(const S& voltage) const {
-        return a == 0 ? S(0.0) : S(a * exp(b * voltage) * voltage);
-    }
-    double ceiling() const { return 0; }
-
-    double a, b;
-};
-
 template <class Saturation>
 struct Ieeet1 : Device {
     using Device::Device;
-    double tr = seconds("TR"), ka = forward_gain(*this, "KA"), ta = seconds("TA");
+    double tr = seconds("TR"), ka = divisor("KA"), ta = seconds("TA");
     double vrmax = number("VRMAX"), vrmin = number("VRMIN"), ke = number("KE"), te = seconds("TE");
     double kf = number("KF"), tf = seconds("TF");
     DcExciter<Saturation> exciter{*this, ke, te, Saturation(*this)};

@@ -1,47 +1,70 @@
-// A rectifier's drop under load, and the compound source that feeds a static exciter through one.
+// A diode bridge's output VE · FEX(IN), with IN = KC Ifd / VE, and the source of the static exciters.
 #pragma once
 
 #include <numbers>
 
-#include "devices/frame.hpp"
+#include "devices/blocks.hpp"
 
 namespace stabopf::devices {
 
-// VE FEX(KC Ifd / VE), where `load` is KC Ifd. The three modes of commutation meet with no step.
+// `load` is KC Ifd.
 template <class S>
 S rectified(const S& source, const S& load) {
-    using std::numbers::sqrt3;
-    const double supply = value_of(source), demand = value_of(load);
-    if (demand <= 0) return source;
-    if (demand <= sqrt3 / 4 * supply) return source - load / sqrt3;
-    if (demand <= 0.75 * supply) return sqrt(0.75 * (source * source) - load * load);
-    return demand < supply ? S(sqrt3 * (source - load)) : S(0.0);
+    const double in = value_of(load), ve = value_of(source);
+    if (in <= 0) return source;
+    if (in <= 0.433 * ve) return source - 0.577 * load;
+    if (in < 0.75 * ve) return sqrt(0.75 * (source * source) - load * load);
+    return in < ve ? S(1.732 * (source - load)) : S(0.0);
 }
 
-// VB = VE FEX, with VE = |KP Vt + j (KI + KP XL) It| and KP at an angle in degrees.
+// The source that gives this output.
+template <class S>
+S unrectified(const S& output, const S& load) {
+    const double in = value_of(load);
+    if (in <= 0) return output;
+    if (const S light = output + 0.577 * load; in <= 0.433 * value_of(light)) return light;
+    const S middle = sqrt((output * output + load * load) / 0.75);
+    return in < 0.75 * value_of(middle) ? middle : S(output / 1.732 + load);
+}
+
+// VB, rectified from VE = |KP Vt + j (KI + KP XL) It| with KP at the angle THETAP. With no source it is 1.
 struct CompoundSource {
-    CompoundSource(Device& device, double kp, double angle, double ki, double xl, double commutation)
-        : by_voltage(kp * std::polar(1.0, angle * std::numbers::pi / 180)),
-          by_current(std::complex<double>(0, 1) * (ki + by_voltage * xl)),
-          kc(commutation),
-          vd(device.input(Signal::vd)),
-          vq(device.input(Signal::vq)),
-          id(by_current != 0.0 ? device.input(Signal::id) : Slot{}),
-          iq(by_current != 0.0 ? device.input(Signal::iq) : Slot{}),
-          ifd(kc != 0 ? device.input(Signal::field_current) : Slot{}) {
-        device.require(kp != 0 || ki != 0, "KP and KI are both zero, so the exciter has no supply");
+    struct Data {
+        double kp, ki, kc, xl = 0, degrees = 0, ceiling = unlimited;
+    };
+
+    CompoundSource(Device& device, const Data& data)
+        : by_voltage(data.kp * std::polar(1.0, data.degrees * std::numbers::pi / 180)),
+          by_current(std::complex<double>(0, 1) * (data.ki + by_voltage * data.xl)),
+          kp(std::abs(data.kp)),
+          kc(data.kc),
+          ceiling(data.ceiling) {
+        device.require(ceiling > 0, "VBMAX is not positive");
+        if (by_current != 0.0) {
+            phasors = {device.input(Signal::vd), device.input(Signal::vq), device.input(Signal::id),
+                       device.input(Signal::iq)};
+        } else if (kp != 0) {
+            vt = device.input(Signal::terminal_voltage);
+        }
+        if (kc != 0 && present()) ifd = device.input(Signal::field_current);
     }
+
+    bool present() const { return vt || phasors[0]; }
 
     template <class S>
     S operator()(Frame<S>& x) const {
-        Phasor<S> source = by_voltage * Phasor<S>{x[vd], x[vq]};
-        if (id) source = source + by_current * Phasor<S>{x[id], x[iq]};
-        return ifd ? rectified(source.magnitude(), S(kc * x[ifd])) : source.magnitude();
+        if (!present()) return S(1.0);
+        const auto [vd, vq, id, iq] = phasors;
+        const S ve =
+            vt ? S(kp * x[vt])
+               : (by_voltage * Phasor<S>{x[vd], x[vq]} + by_current * Phasor<S>{x[id], x[iq]}).magnitude();
+        return smaller(ifd ? rectified(ve, S(kc * x[ifd])) : ve, S(ceiling));
     }
 
     std::complex<double> by_voltage, by_current;
-    double kc;
-    Slot vd, vq, id, iq, ifd;
+    double kp, kc, ceiling;
+    std::array<Slot, 4> phasors;
+    Slot vt, ifd;
 };
 
 }  // namespace stabopf::devices

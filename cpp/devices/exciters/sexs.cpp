@@ -7,7 +7,7 @@ namespace {
 
 struct Sexs : Device {
     using Device::Device;
-    double ratio = number("TA/TB"), tb = seconds("TB"), k = forward_gain(*this, "K"), te = seconds("TE");
+    double ratio = number("TA/TB"), tb = seconds("TB"), k = divisor("K"), te = seconds("TE");
     double emin = number("EMIN"), emax = number("EMAX");
 
     VoltageError error{*this, 0};

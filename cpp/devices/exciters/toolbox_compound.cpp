@@ -10,9 +10,9 @@ namespace {
 
 struct ToolboxCompound : Device {
     using Device::Device;
-    double tr = seconds("TR"), ka = forward_gain(*this, "KA"), ta = seconds("TA");
+    double tr = seconds("TR"), ka = divisor("KA"), ta = seconds("TA");
     double tb = seconds("TB"), tc = number("TC"), vrmax = number("VRMAX"), vrmin = number("VRMIN");
-    double vimax = number("VIMAX"), vimin = number("VIMIN"), kj = forward_gain(*this, "KJ");
+    double vimax = number("VIMAX"), vimin = number("VIMIN"), kj = divisor("KJ");
     double kp = number("KP"), thetap = number("THETAP"), ki = number("KI"), xl = number("XL");
     double kc = number("KC"), efdmax = number("EFDMAX"), kg = number("KG"), vgmax = number("VGMAX");
 
@@ -20,7 +20,7 @@ struct ToolboxCompound : Device {
     Limit input_range = limit("VIMIN", "VIMAX");
     LeadLag lead{*this, "lead_lag", tc, tb};
     LimitedLag regulator{*this, "vr", ta, "VRMIN", "VRMAX"};
-    CompoundSource supply{*this, kp, thetap, ki, xl, kc};
+    CompoundSource supply{*this, {kp, ki, kc, xl, thetap}};
     Slot efd = output(Signal::field_voltage, "efd");
     Limit ceiling = limit("", "EFDMAX");
 

@@ -7,7 +7,7 @@ namespace {
 
 struct ToolboxSimple : Device {
     using Device::Device;
-    double tr = seconds("TR"), ka = forward_gain(*this, "KA"), ta = seconds("TA");
+    double tr = seconds("TR"), ka = divisor("KA"), ta = seconds("TA");
     double tb = seconds("TB"), tc = number("TC"), vrmax = number("VRMAX"), vrmin = number("VRMIN");
 
     VoltageError error{*this, tr};

@@ -7,7 +7,7 @@ namespace {
 
 struct Tgov1 : Governor {
     using Governor::Governor;
-    double gain = droop_gain("R"), t1 = seconds("T1"), vmax = number("VMAX"), vmin = number("VMIN");
+    double gain = 1 / divisor("R"), t1 = seconds("T1"), vmax = number("VMAX"), vmin = number("VMIN");
     double t2 = number("T2"), t3 = seconds("T3"), dt = number("Dt");
 
     LimitedLag valve{*this, "valve", t1, "VMIN", "VMAX"};

@@ -1,4 +1,5 @@
 // Static loads. Each draws its unit's p + jq at the initial voltage.
+#include "devices/low_voltage.hpp"
 #include "devices/registry.hpp"
 
 namespace stabopf::devices {
@@ -31,8 +32,6 @@ struct ImpedanceLoad : StaticLoad {
     }
 };
 
-// No load can hold its current or power down to zero voltage. Below a knee, each part turns into an
-// impedance, with no step in value or slope.
 struct ZipLoad : StaticLoad {
     static constexpr double power_knee = 0.7, current_knee = 0.5;
 
@@ -42,24 +41,12 @@ struct ZipLoad : StaticLoad {
     Slot impedance_scale = constant(), current_scale = constant(), power_scale = constant();
 
     template <class S>
-    static S power_admittance(const S& squared) {
-        constexpr double knee = power_knee * power_knee;
-        return value_of(squared) > knee ? S(1.0 / squared) : S((2.0 - squared / knee) / knee);
-    }
-
-    template <class S>
-    static S current_admittance(const S& squared) {
-        constexpr double knee = current_knee * current_knee;
-        return value_of(squared) > knee ? S(1.0 / sqrt(squared))
-                                        : S((3.0 - squared / knee) / (2 * current_knee));
-    }
-
-    template <class S>
     void equations(Frame<S>& x) const {
         const S squared = x[bus].squared();
         const S z = x[impedance_scale];
-        const S i = pi != 0 || qi != 0 ? S(x[current_scale] * current_admittance(squared)) : S(0.0);
-        const S s = x[power_scale] * power_admittance(squared);
+        const S i =
+            pi != 0 || qi != 0 ? S(x[current_scale] * current_admittance(squared, current_knee)) : S(0.0);
+        const S s = x[power_scale] * power_admittance(squared, power_knee);
         draw(x, pz * z + pi * i + pp * s, qz * z + qi * i + qp * s);
     }
 
@@ -67,8 +54,8 @@ struct ZipLoad : StaticLoad {
     void initialise(Frame<S>& x) const {
         const S squared = x[bus].squared();
         x.set(impedance_scale, 1.0 / squared);
-        x.set(current_scale, x[impedance_scale] / current_admittance(squared));
-        x.set(power_scale, x[impedance_scale] / power_admittance(squared));
+        x.set(current_scale, x[impedance_scale] / current_admittance(squared, current_knee));
+        x.set(power_scale, x[impedance_scale] / power_admittance(squared, power_knee));
     }
 };
 

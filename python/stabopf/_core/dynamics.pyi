@@ -20,6 +20,7 @@ class Layout:
         source_impedances: ArrayLike,
         step_up_impedances: ArrayLike,
         step_up_taps: ArrayLike,
+        base_mva: float,
         omega: float,
         speed_in_equations: bool,
         devices: Sequence[tuple[str, int, Sequence[float], tuple[complex, complex]]],

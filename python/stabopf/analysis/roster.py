@@ -221,6 +221,7 @@ class Roster:
             sources,
             step_ups,
             by_unit(units.step_up_tap, 1),
+            case.base_mva,
             2 * math.pi * case.frequency,
             self.dynamics.rotor == "psse",
             self._records,
