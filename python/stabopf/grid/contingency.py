@@ -1,8 +1,12 @@
 """Outages and disturbances, by row of the case."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from stabopf.grid.case import Case
+from stabopf.grid.network import Branches, Generators
+
+_Switched = TypeVar("_Switched", Branches, Generators)
 
 
 @dataclass(frozen=True)
@@ -15,13 +19,18 @@ class Outage:
 
     def apply(self, case: Case) -> Case:
         """The case with these elements out of service. Every row keeps its place."""
-        closed, running = case.branches.in_service.copy(), case.generators.in_service.copy()
-        closed[list(self.branches)] = False
-        running[list(self.generators)] = False
         return case.replace(
-            branches=case.branches.replace(in_service=closed),
-            generators=case.generators.replace(in_service=running),
+            branches=_without(case.branches, self.branches),
+            generators=_without(case.generators, self.generators),
         )
+
+
+def _without(table: _Switched, rows: tuple[int, ...]) -> _Switched:
+    if not rows:
+        return table
+    in_service = table.in_service.copy()
+    in_service[list(rows)] = False
+    return table.replace(in_service=in_service)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from math import inf
+from math import inf, isnan
 
 from stabopf.analysis.limits import listed
 from stabopf.analysis.outages import Skipped, without_islanding
@@ -11,6 +11,8 @@ from stabopf.analysis.parallel import Failure, Workers, map_each
 from stabopf.analysis.power_flow import fresh_power_flow
 from stabopf.analysis.settling import Settling
 from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.damping import DampingEvidence
+from stabopf.criteria.headroom import Limiters
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
@@ -27,6 +29,7 @@ class Witness:
     obstacle: str = ""  # why there is none
     assessments: tuple[Assessment, ...] = ()  # of `standing_criteria`, without their evidence
     failed: bool = False  # a calculation broke down, so nothing is known
+    caveats: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -39,7 +42,18 @@ class Witness:
 
 
 def is_met(assessment: Assessment) -> bool:
-    return bool(assessment.ok and not assessment.failed)
+    return bool(assessment.ok and not assessment.failed and not isnan(assessment.margin))
+
+
+def caveats_of(assessments: Iterable[Assessment]) -> tuple[str, ...]:
+    """What the searches for modes behind these assessments could not rule out."""
+    evidence = (assessment.evidence for assessment in assessments)
+    spectra = [
+        each.spectrum for each in evidence if isinstance(each, DampingEvidence) and each.spectrum is not None
+    ]
+    return tuple(
+        note for each in spectra for note in each.warnings if note not in each.system.dynamic.warnings
+    )
 
 
 def standing_criteria(problem: Problem) -> tuple[Criterion, ...]:
@@ -76,7 +90,9 @@ def _examine(
     claims: Sequence[tuple[Outage, OperatingPoint | None]],
     thorough: bool,
 ) -> list[Witness]:
-    examiner = _Examiner(Settling(problem.terms, base), standing_criteria(problem), thorough)
+    examiner = _Examiner(
+        Settling(problem.terms, base), standing_criteria(problem), problem.limiters, thorough
+    )
     stage = "verifying outages" if thorough else "screening outages"
     searching = any(point is None for _, point in claims)
     results = map_each(
@@ -96,10 +112,11 @@ def _examine(
 class _Examiner:
     settling: Settling
     criteria: tuple[Criterion, ...]
+    limiters: Limiters | None
     thorough: bool
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _Examiner, (self.settling, self.criteria, self.thorough)  # cached evidence does not pickle
+        return _Examiner, (self.settling, self.criteria, self.limiters, self.thorough)
 
     def __call__(self, claim: tuple[Outage, OperatingPoint | None]) -> Witness:
         outage, claimed = claim
@@ -112,19 +129,24 @@ class _Examiner:
         return max(tried, key=lambda witness: witness.margin, default=nothing)
 
     def _judge(self, outage: Outage, case: Case, point: OperatingPoint) -> Witness:
-        if not self.thorough:
-            pairs = zip(self.criteria, self._at_base, strict=True)
-            assessments = [criterion.assess(case, point, previous) for criterion, previous in pairs]
-        else:
+        if self.thorough:
             flow = fresh_power_flow(case, replace(point, load_factor=self.settling.load_factor))
             if not flow.converged:
                 return Witness(outage, None, flow.reason, failed=True)
             point = flow.point
             if broken := self.settling.broken(case, point, outage.name):
                 return Witness(outage, None, f"it breaks {listed(broken)}")
+        if self.limiters and not is_met(room := self.limiters.verify(case, point)):
+            return Witness(outage, None, room.reason, failed=room.failed)
+        if self.thorough:
             assessments = [criterion.verify(case, point) for criterion in self.criteria]
+        else:
+            pairs = zip(self.criteria, self._at_base, strict=True)
+            assessments = [criterion.assess(case, point, previous) for criterion, previous in pairs]
         bare = tuple(replace(assessment, evidence=None) for assessment in assessments)
-        return Witness(outage, point, "", bare, any(assessment.failed for assessment in bare))
+        return Witness(
+            outage, point, "", bare, any(assessment.failed for assessment in bare), caveats_of(assessments)
+        )
 
     @cached_property
     def _at_base(self) -> list[Assessment]:

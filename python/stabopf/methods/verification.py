@@ -18,6 +18,7 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats
 from stabopf.methods.conditions import (
     Witness,
+    caveats_of,
     is_met,
     required_outages,
     standing_criteria,
@@ -58,15 +59,19 @@ def verify(problem: Problem, point: OperatingPoint, conditions: Iterable[Conditi
         checks = (_unreachable(None, flow.reason),)
         return Verification(secure=False, reason=flow.reason, failed=True, point=None, checks=checks)
     broken = violations(case, flow.point)
-    assessments = _verify_criteria(problem, flow.point)
+    verify_one = partial(_call, "verify", case, flow.point)
+    assessments = _for_each(problem, verify_one, problem.criteria)
     claimed = {condition.outage or INTACT: condition.point for condition in conditions}
     outages, skipped = required_outages(problem)
     claims = [(outage, claimed.get(outage)) for outage in dict.fromkeys([*outages, *claimed])]
     witnesses = verify_witnesses(problem, flow.point, claims)
     judged = [(_unreachable(None, f"the dispatch breaks {listed(broken)}"), False)] if broken else []
+    if problem.limiters and not is_met(room := _for_each(problem, verify_one, [problem.limiters])[0]):
+        judged.append((_check(problem.limiters, None, room), room.failed))
     judged += _judged(problem, assessments, witnesses)
     wrong = [check for check, failed in judged if not check.ok and not failed]
     unknown = [check for check, failed in judged if failed]
+    caveats = [*caveats_of(assessments), *(note for witness in witnesses for note in witness.caveats)]
     return Verification(
         secure=not (wrong or unknown),
         reason=_what_fails(wrong + unknown) if wrong or unknown else _what_holds(problem, witnesses, skipped),
@@ -75,7 +80,7 @@ def verify(problem: Problem, point: OperatingPoint, conditions: Iterable[Conditi
         checks=tuple(check for check, _ in judged),
         assessments=tuple(assessments),
         witnesses=tuple(witnesses),
-        warnings=(*flow.warnings, *_notes(case, point, flow.point, skipped)),
+        warnings=tuple(dict.fromkeys([*flow.warnings, *_notes(case, point, flow.point, skipped), *caveats])),
     )
 
 
@@ -116,17 +121,15 @@ def _served(problem: Problem, point: OperatingPoint) -> Floats:
     return np.clip(point.load_factor, 0.0, 1.0)
 
 
-def _verify_criteria(problem: Problem, point: OperatingPoint) -> list[Assessment]:
-    verify_one = partial(_call, "verify", problem.terms.case, point)
-    return _for_each(problem, verify_one, problem.criteria, "verifying")
-
-
 def _call(method: str, case: Case, point: OperatingPoint, criterion: Criterion) -> Assessment:
     return getattr(criterion, method)(case, point)
 
 
 def _for_each(
-    problem: Problem, judge: Callable[[Criterion], Assessment], criteria: Sequence[Criterion], stage: str
+    problem: Problem,
+    judge: Callable[[Criterion], Assessment],
+    criteria: Sequence[Criterion],
+    stage: str = "verifying",
 ) -> list[Assessment]:
     """Contingencies may go to a scheduler. The other criteria stay here, with their evidence."""
     results: dict[int, Assessment | Failure] = {}
@@ -211,6 +214,12 @@ def _what_holds(problem: Problem, witnesses: Sequence[Witness], skipped: Sequenc
     checked = ["static limits", *standing, *(words for words, (asked, _) in scopes.items() if asked)]
     unchecked = [] if "damping" in standing else ["damping"]
     unchecked += [words for asked, words in scopes.values() if not asked]
+    if outages and problem.loading_margin:
+        unchecked.append("outages without the added load")
+    if faults and witnesses:
+        unchecked.append(
+            "faults after an outage or with added load" if outages else "faults with the added load"
+        )
     if skipped:
         unchecked.append(_counted(len(skipped), "islanding outage"))
     return f"verified: {', '.join(checked)}" + (f"; not checked: {', '.join(unchecked)}" if unchecked else "")
