@@ -55,7 +55,7 @@ def test_the_verdict_names_what_was_and_was_not_checked():
     assert found.secure and len(found.checks) == 2 + 35
     assert found.reason == (
         "verified: static limits, stub, 1 fault, 35 outages; "
-        "not checked: damping, a loading margin, 11 islanding outages"
+        "not checked: damping, a loading margin, faults after an outage, 11 islanding outages"
     )
     assert "2-30" in found.warnings[0]
 

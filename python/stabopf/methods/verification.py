@@ -214,12 +214,12 @@ def _what_holds(problem: Problem, witnesses: Sequence[Witness], skipped: Sequenc
     checked = ["static limits", *standing, *(words for words, (asked, _) in scopes.items() if asked)]
     unchecked = [] if "damping" in standing else ["damping"]
     unchecked += [words for asked, words in scopes.values() if not asked]
-    if outages and problem.loading_margin:
-        unchecked.append("outages without the added load")
-    if faults and witnesses:
-        unchecked.append(
-            "faults after an outage or with added load" if outages else "faults with the added load"
-        )
+    pairs = {
+        "outages without the added load": outages and problem.loading_margin,
+        "faults with the added load": faults and problem.loading_margin,
+        "faults after an outage": faults and outages,
+    }
+    unchecked += [words for words, asked in pairs.items() if asked]
     if skipped:
         unchecked.append(_counted(len(skipped), "islanding outage"))
     return f"verified: {', '.join(checked)}" + (f"; not checked: {', '.join(unchecked)}" if unchecked else "")
