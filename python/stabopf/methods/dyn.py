@@ -61,7 +61,7 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
 
 
 def _goal(problem: Problem, aim: Aim, epsilon: float) -> Criterion | None:
-    """A criterion whose margin is to be widened. With its limit at the stored point's value, it starts small."""
+    """The criterion whose margin is widened. The stored point's value is its limit, for the sake of scale."""
     case, stored = problem.terms.case, problem.terms.reference
     if aim == "hinf":
         gain = Hinf(_USUAL_GAIN).assess(case, stored).value
