@@ -2,8 +2,9 @@
 
 An island with no infinite bus can turn as a whole, which is one zero eigenvalue, and if nothing answers a
 lasting change of speed there is a second. Measuring its angles, and then its speeds, from those of its
-heaviest machine removes exactly these. The core adds the zeros of idle and parallel integrators, which it finds
-in the devices' own equations. No eigenvalue is judged by its size: a real mode near zero may be voltage collapse.
+heaviest machine removes exactly these. The core adds the zeros of idle and parallel integrators, which it
+finds in the devices' own equations. No eigenvalue is judged by its size: a real mode near zero may be voltage
+collapse.
 """
 
 from functools import cached_property

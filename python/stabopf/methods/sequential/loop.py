@@ -109,7 +109,7 @@ class _Run:
             outcome,
             reason=reason,
             point=self.here.point,
-            cost=objective_value(self.problem.terms, self.here.point),
+            cost=objective_value(self.problem.terms, self.here.point) if self._iterations else outcome.cost,
             iterations=self._iterations,
             history=tuple(self.record.history),
             warnings=(*outcome.warnings, *([note] if self.ungrouped else [])),
