@@ -101,7 +101,7 @@ def limiters_of(headroom: Headroom) -> list[Limiter]:
 
 
 def room_range(case: Case, point: OperatingPoint, headroom: Headroom) -> tuple[Floats, Floats]:
-    """The most room that each limiter can lose (negative) and gain within its unit's limits, to first order."""
+    """The room that each limiter can lose (negative) and gain within its unit's limits, to first order."""
     units, buses, rows = case.generators, case.buses, headroom.generator
     bus, size = units.bus[rows], units.base_mva[rows] / case.base_mva
     slopes = np.array([headroom.by_vm, headroom.by_p, headroom.by_q])

@@ -91,8 +91,8 @@ class _Ends:
 def _branch_ends(case: Case) -> _Ends:
     start, end = case.branches.from_bus, case.branches.to_bus
     yff, yft, ytf, ytt = branch_admittances(case)
-    pairs = ((start, end), (end, start), (yff, ytt), (yft, ytf))
-    return _Ends(*(np.column_stack(pair).ravel() for pair in pairs))
+    near, far = np.ravel([start, end], "F"), np.ravel([end, start], "F")
+    return _Ends(near, far, np.ravel([yff, ytt], "F"), np.ravel([yft, ytf], "F"))
 
 
 def _add_voltages(nlp: Nlp, name: str, case: Case, start: OperatingPoint) -> tuple[Ints, Ints]:

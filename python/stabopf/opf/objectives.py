@@ -87,10 +87,10 @@ def add_moves(
     """Charge for the moves of power and of generator voltages from a fixed point, or from another point."""
     units = terms.case.generators
     running, buses = np.flatnonzero(point.case.generators.in_service), point.generator_buses
-    offers = units.offer_up[running], units.offer_down[running]
+    offers = np.array([units.offer_up, units.offer_down])[:, running]
     moves = (
         ("P", running, point.p, origin.p, offers),
-        ("vm", buses, point.vm, origin.vm, (terms.voltage_move_price,) * 2),
+        ("vm", buses, point.vm, origin.vm, np.full((2, len(buses)), terms.voltage_move_price)),
     )
     for symbol, ids, columns, before, prices in moves:
         key = (point.name, symbol, "move")

@@ -103,7 +103,7 @@ class Terms:
         narrowed = np.flatnonzero(
             ((held.p_min > units.p_min) | (held.p_max < units.p_max)) & units.in_service
         )
-        named = ", ".join(map(self.given.generator_name, narrowed[:3])) + (
+        named = ", ".join(map(self.given.generator_name, narrowed[:3].tolist())) + (
             ", ..." if len(narrowed) > 3 else ""
         )
         moves = self.objective == "redispatch" or bool(conditions)
@@ -112,7 +112,8 @@ class Terms:
         notes = {
             f"assumed voltage limits of {VOLTAGE_LIMITS[0]} to {VOLTAGE_LIMITS[1]} p.u., widened to hold the "
             f"stored point, at {open_buses} buses": open_buses,
-            f"Pmin or Pmax was narrowed to what the governor can hold for {len(narrowed)} units: {named}": named,
+            "Pmin or Pmax was narrowed to what the governor can hold "
+            f"for {len(narrowed)} units: {named}": named,
             f"assumed offers of {OFFER:g} $/p.u.h either way for {unpriced} units": moves and unpriced,
             f"assumed {VOLTAGE_PRICE:g} $/p.u.h for moving a voltage set-point": moves
             and self.voltage_price is None,

@@ -29,6 +29,7 @@ class Iterate:
     cost: float
     assessments: Mapping[Requirement, Assessment]
     planes: Mapping[Requirement, list[Plane]] = field(default_factory=dict)
+    unguided: str = ""  # why a requirement has no planes of its own here
 
     def point(self, index: int = 0) -> OperatingPoint:
         return self.model.points[index].value(self.solution.x)

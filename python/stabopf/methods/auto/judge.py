@@ -68,18 +68,16 @@ class Judge:
         self, iterate: Iterate, controls: Sequence[Controls], earlier: Mapping[Requirement, list[Plane]]
     ) -> Iterate:
         """The iterate with its planes, which take over what the earlier ones have learnt."""
-        x, planes = iterate.solution.x, {}
+        x, planes, unguided = iterate.solution.x, {}, ""
         keys = [key for key, assessment in iterate.assessments.items() if not assessment.failed]
         for key, new in self._for_each(partial(self._planes, iterate, controls), keys).items():
             if isinstance(new, Failure):
-                reason = f"{iterate.assessments[key].reason}; it has no gradient: {new.reason}"
-                unguided = replace(iterate.assessments[key], reason=reason)
-                iterate, new = replace(iterate, assessments={**iterate.assessments, key: unguided}), []
+                unguided, new = new.reason, []
             old, margin = earlier.get(key, []), margin_of(iterate.assessments[key])
             planes[key] = (
                 new if key.criterion == HEADROOM else merged(new, old, controls[key.point], x, margin)
             )
-        return replace(iterate, planes=planes)
+        return replace(iterate, planes=planes, unguided=unguided)
 
     def check_time(self) -> None:
         if self._deadline is not None and time.monotonic() >= self._deadline:

@@ -54,7 +54,7 @@ def planes_of(cuts: Sequence[Cut], point: PointVariables, controls: Controls, x:
 
 
 def limiter_planes(assessment: Assessment, point: PointVariables, x: Floats, aim: float) -> list[Plane]:
-    """For each limiter that a move within its unit's range could bring to its limit; `aim` is no room left."""
+    """For each limiter that its unit could bring to its limit. No room left counts as the margin `aim`."""
     found = assessment.evidence
     assert isinstance(found, Headroom)
     rows, names = found.generator, headroom.limiters_of(found)

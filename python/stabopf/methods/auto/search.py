@@ -70,6 +70,8 @@ class Search:
             else:
                 anchor = centre = self._taught(anchor, trial)
                 chances, self._radius = _SECOND_CHANCES, first.length / 4
+        if unguided := self._best.unguided:
+            self.trouble = self.trouble or f"the search had no gradient to follow: {unguided}"
         return self._best
 
     def _step(self, centre: Iterate) -> Step | None:
