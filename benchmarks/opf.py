@@ -1,49 +1,65 @@
-"""The AC OPF on PGLib: objectives against the published ones, and time against CasADi and PYPOWER."""
+"""The AC OPF on PGLib cases, in CPU time, from a case that has been read. Ours includes all set-up. CasADi's is
+its Ipopt solve alone, of the polar model with exact derivatives, whose building is shown apart. PYPOWER runs
+once. All start from the file's point, and their objectives must agree within 0.01 %.
+"""
 
-import sys
 import time
-from pathlib import Path
 
-import numpy as np
-from harness import Report, main
+from harness import Report, compare, main
 
+from stabopf.io.matlab.data import read_data
 from stabopf.io.matpower import read_matpower
 from stabopf.methods.problem import Problem
 from stabopf.opf.dispatch import solve_opf
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.opf_peers import CasadiOpf, pypower_cost
 from support.pglib import baselines
 
 
 def ours(case):
-    return solve_opf(Problem(case=case.replace(branches=case.branches.replace()), criteria=()).terms)
+    fresh = case.replace(branches=case.branches.replace())  # so that nothing is cached
+    return solve_opf(Problem(case=fresh, criteria=()).terms)
 
 
-def objectives(report: Report) -> None:
-    for name, baseline in baselines().items():
-        if baseline.buses > (600 if report.quick else 3000) or not report.wants(f"objective {name}"):
-            continue
-        case, began = read_matpower(baseline.path), time.process_time()
-        result = ours(case)
-        seconds, solution = time.process_time() - began, result.solution
-        difference = 100 * ((result.cost or np.inf) / baseline.cost - 1)
-        report.check(abs(difference) < 0.01, f"{name} is within 0.01 % of the published objective")
-        report.add(
-            "PGLib objectives",
-            case=name,
-            published=baseline.cost,
-            ours=result.cost,
-            difference_percent=difference,
-            iterations=solution.iterations,
-            seconds=seconds,
-            in_callbacks_percent=100 * solution.callback_seconds / solution.seconds,
-        )
+def timed(work):
+    began = time.process_time()
+    return work(), time.process_time() - began
+
+
+def race(report: Report, name: str) -> None:
+    baseline = baselines()[name]
+    case, data = read_matpower(baseline.path), read_data(baseline.path)
+    casadi, building = timed(lambda: CasadiOpf(case))
+    found = {}
+    rivals = {
+        "ours": lambda: found.update(ours=ours(case)),
+        "CasADi": lambda: found.update(CasADi=casadi.cost()),
+    }
+    seconds = compare(rivals, repeats=3)
+    tables = {key: data.fields[key].copy() for key in ("bus", "gen", "branch", "gencost")}
+    pypower, seconds["PYPOWER"] = timed(lambda: pypower_cost(tables | {"baseMVA": case.base_mva}))
+    result, solution = found["ours"], found["ours"].solution
+    for who, cost in {"ours": result.cost, "CasADi": found["CasADi"], "PYPOWER": pypower}.items():
+        report.check(abs((cost or 0) / baseline.cost - 1) < 1e-4, f"{who} gives the objective of {name}")
+    report.add(
+        "AC OPF",
+        case=name,
+        ours_s=seconds["ours"],
+        iterations=solution.iterations,
+        in_ipopt_percent=100 * (1 - solution.callback_seconds / solution.seconds),
+        casadi_solve_s=seconds["CasADi"],
+        casadi_build_s=building,
+        pypower_s=seconds["PYPOWER"],
+    )
+    if baseline.buses > 1000:
+        report.target(f"{name}: CasADi's solve over our OPF", seconds["CasADi"] / seconds["ours"], at_least=1)
+        report.target(f"{name}: PYPOWER over our OPF", seconds["PYPOWER"] / seconds["ours"], at_least=30)
 
 
 def run(report: Report) -> None:
-    import cyipopt  # noqa: F401  (its import is no part of any time)
-
-    objectives(report)
+    ours(read_matpower(baselines()["case14_ieee"].path))  # imports are no part of any time
+    for name in ["case118_ieee"] if report.quick else ["case1354_pegase", "case2869_pegase"]:
+        if report.wants(name):
+            race(report, name)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """What the package assumes of Ipopt and cyipopt, on problems with known answers."""
 
+import logging
 import signal
 import time
 
+import cyipopt
 import numpy as np
 import pytest
 
@@ -91,6 +93,22 @@ def test_nothing_is_printed_and_no_stray_option_file_is_read(capfd, tmp_path, mo
     (tmp_path / "ipopt.opt").write_text("max_iter 0\nprint_level 5\n")
     assert ipopt.solve(nearest_point(2, 5)).solved
     assert capfd.readouterr() == ("", "")
+
+
+def test_callbacks_stay_out_of_the_users_log(caplog):
+    caplog.set_level(logging.INFO)
+    cyipopt.set_logging_level()  # as on its import, where it takes over the user's level
+    assert ipopt.solve(nearest_point(2, 5)).solved
+    assert not caplog.records
+
+
+def test_more_equations_than_free_variables_are_solved_if_they_agree():
+    nlp = nearest_point(4, 4)
+    nlp.add_linear(nlp.constraints("difference", 1, 2, 2), [0, 1], [1.0, -1.0])
+    nlp.set_bounds(np.array([0]), 3.0, 3.0)
+    assert ipopt.solve(nlp).x == pytest.approx([3, 1])
+    nlp.set_bounds(np.array([0]), 2.0, 2.0)
+    assert not ipopt.solve(nlp).solved
 
 
 @pytest.mark.parametrize("options", [{"no_such_option": 1}, {"linear_solver": "ma57", "hsllib": "absent.so"}])

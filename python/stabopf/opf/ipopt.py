@@ -1,5 +1,6 @@
 """The one place that calls Ipopt."""
 
+import logging
 import signal
 import threading
 import time
@@ -150,6 +151,7 @@ class _Run:
     def _problem(self, options: Options) -> Any:
         import cyipopt
 
+        cyipopt.set_logging_level(logging.WARNING)  # at INFO it logs every callback
         nlp, assembly, refusal = self._nlp, self.assembly, cyipopt.CyIpoptEvaluationError
         names = ("objective", "gradient", "constraints", "jacobian", "hessian")
         callbacks = SimpleNamespace(

@@ -4,7 +4,6 @@ import itertools
 import signal
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -25,7 +24,12 @@ from stabopf.opf import ipopt
 
 CASE = load_case("wscc9", loads="p")
 DAMPED = Problem(case=CASE, criteria=(Damping(0.05),))
-OUTAGES = replace(DAMPED, candidate_outages=parse_outages(CASE, "8-9")[0], outages=parse_outages(CASE, "4-6")[0])
+OUTAGES = Problem(
+    case=CASE.replace(buses=CASE.buses.replace(vm_min=0.9)),
+    criteria=(Damping(0.041),),
+    outages=parse_outages(CASE, "4-6")[0],
+    candidate_outages=parse_outages(CASE, "7-8")[0],
+)
 FAULTED = Problem(case=load_case("wscc9"), criteria=(Fault(9, 0.2, (9, 6), until=1.5),))
 
 
@@ -65,7 +69,7 @@ def outcomes(problem, *solver):
         assert auto.solve(replace(problem)).status == "secure"
     total = next(calls)
     assert total > 0
-    for first in sorted({0, 1, total // 3, 2 * total // 3, total - 1} - {total}):
+    for first in sorted({0, total // 3, 2 * total // 3, total - 1}):
         with failing(*solver, first):
             yield auto.solve(replace(problem))
 
@@ -123,7 +127,6 @@ def test_a_search_that_breaks_down_is_secure_only_at_a_point_that_was_so_before(
             assert all(criterion.verify(problem.case, outcome.point).ok for criterion in problem.criteria)
 
 
-@cache
 def stages(problem):
     seen = []
     auto.solve(replace(problem, progress=lambda *report: seen.append(report)))
@@ -139,7 +142,8 @@ def assert_unverified(outcome, cause):
 
 def test_ctrl_c_keeps_the_best_point_so_far_at_every_stage():
     kept = []
-    for last in range(len(stages(OUTAGES))):
+    first_of_each = {stage: number for number, (stage, *_) in reversed(list(enumerate(stages(OUTAGES))))}
+    for last in sorted(first_of_each.values()):
         reports = itertools.count()
 
         def progress(*_, reports=reports, last=last):

@@ -58,7 +58,10 @@ def test_the_objective_is_the_preventive_moves_and_the_moves_after_each_outage()
         power = units.offer_up @ np.maximum(rise, 0) + units.offer_down @ np.maximum(-rise, 0)
         return power + 100 * np.abs(end.vm - start.vm)[units.bus].sum()
 
-    preventive, corrective = paid(stored, outcome.point), [paid(outcome.point, c.point) for c in outcome.conditions]
+    preventive, corrective = (
+        paid(stored, outcome.point),
+        [paid(outcome.point, c.point) for c in outcome.conditions],
+    )
     assert preventive > 0 and min(corrective) > 0
     assert outcome.cost == pytest.approx(0.93 * preventive + 0.01 * sum(corrective), rel=1e-4)
     for condition in outcome.conditions:
@@ -92,9 +95,8 @@ def test_the_loss_of_a_unit_that_ramps_cannot_cover_is_prevented():
     assert outcome.base_point.p[2] > 0.99 and outcome.point.p[2] < 2 * 0.4
 
 
-@pytest.mark.parametrize("outages", ["21-22", "all"])
-def test_a_margin_that_cannot_be_had_is_never_secure(outages):
-    case = STRESSED.replace(terms=type(STRESSED.terms)())  # with no price, no load is shed
-    outcome = auto.solve(study(case, (Damping(),), outages, loading_margin=0.2))
+@pytest.mark.parametrize("outages", ["4-6", "all"])
+def test_a_margin_that_the_ramps_cannot_reach_is_infeasible(outages):
+    outcome = auto.solve(study(load_case("wscc9"), (Damping(),), outages, loading_margin=0.2))
     assert outcome.status == "infeasible"
-    assert "the nearest breaks" in outcome.reason
+    assert "ramp" in outcome.reason
