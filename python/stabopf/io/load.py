@@ -10,6 +10,7 @@ import numpy as np
 
 from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case
+from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import LOAD_MODELS, LoadModel, Rotor
 from stabopf.io.classical import with_classical_dynamics
 from stabopf.io.ranges import require_in_range
@@ -46,8 +47,8 @@ def load_case(
     case, steps = read_network(source, raw_version), (dynamics or "").split("-")
     if dyr is not None:
         case = _with_dyr(case, dyr, unsupported)
-    elif "typical" not in steps and not isinstance(source, Case) and _is_raw(case):
-        case = _with_dyr_beside(case, unsupported)
+    elif "typical" not in steps and not isinstance(source, Case):
+        case = _with_own_dynamics(case, unsupported)
     if costs is not None:
         from stabopf.io.costs import with_costs
 
@@ -64,8 +65,13 @@ def _check_choice(option: str, value: str | None, choices: Collection[str]) -> N
         raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
 
 
-def _is_raw(case: Case) -> bool:
-    return any(source.format.startswith("raw") for source in case.sources)
+def _with_own_dynamics(case: Case, unsupported: str) -> Case:
+    kind = case.sources[0].format if case.sources else ""
+    if kind == "toolbox":
+        from stabopf.io.toolbox import with_unsupported_settled
+
+        return with_unsupported_settled(case, drop=unsupported == "drop")
+    return _with_dyr_beside(case, unsupported) if kind.startswith("raw") else case
 
 
 def read_network(source: Any, raw_version: int | None = None) -> Case:
@@ -152,4 +158,7 @@ def _with_settings(case: Case, loads: str | LoadModel | None, rotor: str | None)
         return case
     given: dict[str, Any] = {"loads": LOAD_MODELS[loads] if isinstance(loads, str) else loads, "rotor": rotor}
     changes = {name: value for name, value in given.items() if value is not None}
+    if loads is not None:  # it holds for every load, also those that had a model of their own
+        devices = case.dynamics.devices
+        changes["devices"] = tuple(device for device in devices if catalogue()[device.model].role != "load")
     return case.replace(dynamics=dataclasses.replace(case.dynamics, **changes))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stabopf.errors import InputError
+from stabopf.errors import InputError, UnsupportedModelError
 from stabopf.grid.case import Case
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import Device, Dynamics, LoadModel
@@ -14,8 +14,9 @@ from stabopf.io.matlab.table import BusNumbers
 from stabopf.io.toolbox import models
 from stabopf.io.toolbox.models import Model, Row
 from stabopf.io.toolbox.tables import ST3_NAMES, table
+from stabopf.io.wording import counted
 
-_READ = {"mac_con", "ibus_con", "exc_con", "pss_con", "tg_con", "ind_con", "mld_con", "load_con"}
+_READ = {"mac_con", "ibus_con", "exc_con", "pss_con", "tg_con", "ind_con", "mld_con", "load_con", "svc_con"}
 # Switching, monitors, and modulation inputs that rest at zero: none of them changes the system.
 _INERT = {"sw_con", "lmon_con", "lmod_con", "rlmod_con"}
 
@@ -25,15 +26,29 @@ def with_dynamics(case: Case, data: MatlabData, numbers: BusNumbers) -> Case:
     reader = _Reader(case, data, numbers)
     reader.machines()
     reader.controls()
+    reader.compensators()
     reader.motors()
     loads = reader.loads()
     for name, value in data.fields.items():
-        if name.endswith("_con") and name not in _READ | _INERT and data.has(name):
+        if name.endswith(("_con", "svc_dc")) and name not in _READ | _INERT and data.has(name):
             reader.dropped[name] += len(value)
     dynamics = Dynamics(tuple(reader.devices), loads, dropped=tuple(reader.dropped.items()))
     generators = case.generators.replace(source_impedance=reader.impedance, p_max=reader.p_max)
     notes = (f"{what}: {count}" for what, count in reader.notes.items() if count)
     return case.replace(generators=generators, dynamics=dynamics).warned(*notes)
+
+
+def with_unsupported_settled(case: Case, *, drop: bool) -> Case:
+    """Refuse a toolbox case that holds models which the package lacks, or say that they are left out."""
+    if case.dynamics is None or not case.dynamics.dropped:
+        return case
+    models = ", ".join(f"{name[:40]} ({counted(count, 'row')})" for name, count in case.dynamics.dropped)
+    if not drop:
+        raise UnsupportedModelError(
+            f"{case.sources[0].path}: these models are not supported: {models}. "
+            "With --unsupported drop they are left out"
+        )
+    return case.warned(f"left out unsupported models: {models}")
 
 
 class _Reader:
@@ -110,6 +125,12 @@ class _Reader:
                 attached.add(unit)
         return attached
 
+    def compensators(self) -> None:
+        """Their units follow those of the machines. The toolbox has their gain on the system's base."""
+        for unit, row in enumerate(table(self.data, "svc_con").rows(), len(self._units)):
+            gain = row["K"] * self.case.base_mva / row["MVA"]
+            self._add(("PSTSVC", row | {"K": gain}), generator=unit)
+
     def motors(self) -> None:
         motors = table(self.data, "ind_con")
         torques = {row["number"]: row for row in table(self.data, "mld_con").rows()}
@@ -137,8 +158,13 @@ class _Reader:
         by_bus = {
             bus: shares.get(bus, LoadModel()) for bus in np.flatnonzero(self.case.buses.load_power).tolist()
         }
-        if len(set(by_bus.values())) == 1:
-            return next(iter(by_bus.values()))
+        models_in_use, units = set(by_bus.values()), self.case.generators
+        # The toolbox makes an impedance of a generator with no model; here it would take the common shares.
+        bare_powers = units.p[len(self._units) + len(table(self.data, "svc_con")) :]
+        if len(models_in_use) == 1:
+            (common,) = models_in_use
+            if not len(bare_powers) or (not bare_powers.any() and common.reactive == LoadModel().reactive):
+                return common
         for bus, model in by_bus.items():
             if model != LoadModel():
                 self.devices.append(Device("LOADZIP", model.active + model.reactive, bus=bus))

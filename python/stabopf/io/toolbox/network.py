@@ -32,7 +32,7 @@ def toolbox_case(data: MatlabData, name: str) -> Case:
         frequency=data.positive("sys_freq", 60.0),
         buses=_buses(bus),
         branches=_branches(line, numbers),
-        generators=_generators(bus, table(data, "mac_con"), numbers, base),
+        generators=_generators(bus, table(data, "mac_con"), table(data, "svc_con"), numbers, base),
         warnings=_warnings(data, line),
     )
     if fault := find_fault(case):
@@ -72,18 +72,22 @@ def _branches(line: NamedTable, numbers: BusNumbers) -> Branches:
     )
 
 
-def _generators(bus: NamedTable, machine: NamedTable, numbers: BusNumbers, base: float) -> Generators:
-    """A unit for each machine, in their order, and then one for each other bus that generates."""
+def _generators(
+    bus: NamedTable, machine: NamedTable, svc: NamedTable, numbers: BusNumbers, base: float
+) -> Generators:
+    """A unit for each machine, then for each compensator, then for each other bus that generates."""
     data = machine.data
-    data.require("mac_con", machine["MVA"] > 0, "the base is {} MVA, which is not positive", machine["MVA"])
+    for rated in (machine, svc):
+        data.require(rated.name, rated["MVA"] > 0, "the base is {} MVA, which is not positive", rated["MVA"])
     generating = (bus["type"] != 3) | (bus["p_gen"] != 0) | (bus["q_gen"] != 0)
-    machine_rows = numbers.rows(machine, "bus")
-    bare = np.setdiff1d(np.flatnonzero(generating), machine_rows)
-    rows = np.concatenate([machine_rows, bare])
+    modelled = np.concatenate([numbers.rows(machine, "bus"), numbers.rows(svc, "bus")])
+    alone = np.bincount(modelled)[modelled[len(machine) :]] == 1
+    data.require("svc_con", alone, "bus {} has a machine or another compensator too", svc["bus"])
+    rows = np.concatenate([modelled, np.setdiff1d(np.flatnonzero(generating), modelled)])
     unshared = (machine["p_share"] == 0) & (machine["q_share"] == 0)
     shares = []
     for column in ("p_share", "q_share"):
-        share = np.concatenate([np.where(unshared, 1.0, machine[column]), np.ones(len(bare))])
+        share = np.concatenate([np.where(unshared, 1.0, machine[column]), np.ones(len(rows) - len(machine))])
         total = np.bincount(rows, share)[rows]
         data.require(
             "mac_con", abs(total - 1) < 0.01, "the machines of this bus take {} of its power, not 1", total
@@ -105,7 +109,7 @@ def _generators(bus: NamedTable, machine: NamedTable, numbers: BusNumbers, base:
         p_max=np.where(fixed_p, p, np.inf),
         q_min=np.where(injection, q, _given(bus.optional("q_min")[rows] * shares[1], -np.inf)),
         q_max=np.where(injection, q, _given(bus.optional("q_max")[rows] * shares[1], np.inf)),
-        base_mva=np.concatenate([machine["MVA"], np.full(len(bare), base)]),
+        base_mva=np.concatenate([machine["MVA"], svc["MVA"], np.full(len(rows) - len(modelled), base)]),
     )
 
 

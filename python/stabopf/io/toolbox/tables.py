@@ -18,6 +18,7 @@ _LAYOUTS = {
     "tg_con": (10, "type machine speed K TMAX TS TC T3 T4 T5"),
     "ind_con": (15, "number bus MVA RS XS XM RR XR H R2 X2 DBF ISAT unused SHARE"),
     "mld_con": (6, "number bus F1 N1 F2 N2"),
+    "svc_con": (7, "number bus MVA BMAX BMIN K T TC TB"),
     "load_con": (5, "bus PP QP PI QI"),
 }
 # Exciters of type 3 use the columns from the tenth on for other things.
