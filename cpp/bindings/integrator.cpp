@@ -20,7 +20,7 @@ Run make_run(const std::shared_ptr<System>& system,
              const std::vector<std::tuple<double, Event::Kind, int, Complex>>& listed, double until,
              double step, double tolerance, const Array<int>& recorded, const Array<int>& recorded_slopes,
              const Array<int>& watched_angles, const Array<int>& watched_groups, double stop_spread,
-             double tape_until) {
+             const Array<int>& watched_buses, double tape_until) {
     if (!system) throw std::invalid_argument("a run needs a system");
     std::vector<Event> events;
     for (const auto& [time, kind, index, amount] : listed) events.push_back({time, kind, index, amount});
@@ -32,6 +32,7 @@ Run make_run(const std::shared_ptr<System>& system,
                                        to_vector(watched_angles),
                                        to_vector(watched_groups),
                                        stop_spread,
+                                       to_vector(watched_buses),
                                        tape_until,
                                        interrupt_poll()};
     const py::gil_scoped_release release;
@@ -68,6 +69,8 @@ void define(py::module_& module) {
                  return names[static_cast<std::size_t>(run.trajectory.status)];
              })
         .def("time", [](const Run& run) { return to_array(run.trajectory.time); })
+        .def("sag", [](const Run& run) { return to_array(run.trajectory.sag); })
+        .def("weakest_bus", [](const Run& run) { return run.trajectory.weakest_bus; })
         .def("values",
              [](const py::object& self) {
                  const Trajectory& trajectory = self.cast<const Run&>().trajectory;

@@ -26,6 +26,7 @@ void check(const Layout& layout, const std::vector<Event>& events, const RunOpti
                 all_below(options.recorded_slopes, layout.unknowns) &&
                 all_below(options.watched_angles, layout.unknowns) &&
                 all_below(options.watched_groups, layout.buses) &&
+                all_below(options.watched_buses, layout.buses) &&
                 options.watched_groups.size() == options.watched_angles.size(),
             "a recorded or watched index is out of range");
     for (const Event& event : events) {
@@ -53,6 +54,8 @@ class Run {
         for (const double time : layout_.time_constants) inverse_times_.push_back(time > 0 ? 1 / time : -1);
         const auto& groups = options.watched_groups;
         ranges_.resize(groups.empty() ? 0 : std::ranges::max(groups) + 1);
+        for (const int bus : options.watched_buses)
+            sag_scales_.push_back(std::pow(system.point().vm[bus], -2));
         const auto points = static_cast<std::size_t>(std::min(options.until / options.step, 1e4)) + 16;
         out_.values.reserve(points * options.recorded.size());
         out_.slopes.reserve(points * options.recorded_slopes.size());
@@ -165,7 +168,22 @@ class Run {
         out_.time.push_back(time_);
         for (const int slot : options_.recorded) out_.values.push_back(values[slot]);
         for (const int state : options_.recorded_slopes) out_.slopes.push_back(stepper_.slopes()[state]);
+        record_sag(values);
         stepper_.update_latches(time_);
+    }
+
+    void record_sag(std::span<const double> values) {
+        double least = HUGE_VAL;
+        for (std::size_t i = 0; i < sag_scales_.size(); ++i) {
+            const int bus = options_.watched_buses[i];
+            const double real = values[2 * bus], imaginary = values[2 * bus + 1];
+            if (const double square = (real * real + imaginary * imaginary) * sag_scales_[i];
+                square < least) {
+                least = square;
+                out_.weakest_bus = bus;
+            }
+        }
+        out_.sag.push_back(std::sqrt(least));
     }
 
     bool in_synchronism() {
@@ -187,7 +205,7 @@ class Run {
     Stepper stepper_;
     Network network_;
     std::vector<Complex> faults_;  // apart from Y, where taking one away again would cost digits
-    std::vector<double> inverse_times_;
+    std::vector<double> inverse_times_, sag_scales_;
     std::vector<std::pair<double, double>> ranges_;
     double time_ = 0;
     Trajectory out_;

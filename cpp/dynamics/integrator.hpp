@@ -26,8 +26,9 @@ struct RunOptions {
     // Synchronism is lost when two angles of one group have moved apart by more than the spread.
     std::vector<int> watched_angles, watched_groups;
     double stop_spread = HUGE_VAL;
-    double tape_until = -1;      // keep what the adjoint needs up to this time
-    std::function<void()> poll;  // called between steps; may throw to stop the run
+    std::vector<int> watched_buses;  // for Trajectory::sag
+    double tape_until = -1;          // keep what the adjoint needs up to this time
+    std::function<void()> poll;      // called between steps; may throw to stop the run
 };
 
 // A solved point, as the adjoint needs it.
@@ -45,6 +46,8 @@ struct Trajectory {
     std::vector<double> time;  // an event's time comes twice: before it and after
     std::vector<int> recorded, recorded_slopes;
     std::vector<double> values, slopes;  // by time, then as recorded
+    std::vector<double> sag;  // by time: the least voltage of a watched bus, as a share of its first
+    int weakest_bus = -1;     // where that is, at the last time
     Effort effort;
 
     std::vector<TapedPoint> tape;

@@ -49,6 +49,8 @@ class Trajectory:
     accelerating_power: Floats  # M dω/dt on the system's base; zero for an infinite bus or a tripped unit
     voltage: Complexes | None  # by time and bus
     variables: Floats  # by time and variable asked for
+    sag: Floats  # by time: the least voltage of a watched bus, as a share of its first
+    weakest_bus: int  # where that is, at the last time
     effort: Effort
     _run: Run = field(repr=False)
 
@@ -86,6 +88,7 @@ def integrate(
     stop_spread: float = 2 * math.pi,
     voltages: bool = False,
     variables: Sequence[int] | Ints = (),
+    watched_buses: Sequence[int] | Ints = (),
     tape: bool | float = False,
 ) -> Trajectory:
     """Run the trapezoidal rule on the multiples of `step` and the times of the events.
@@ -110,6 +113,7 @@ def integrate(
         machines.angle[groups >= 0],
         groups[groups >= 0],
         stop_spread,
+        np.asarray(watched_buses, int),
         (math.inf if tape else -1.0) if isinstance(tape, bool) else tape,
     )
     ends = np.cumsum([len(machines), len(machines), len(variables)])
@@ -117,7 +121,18 @@ def integrate(
     voltage = bus_values[:, ::2] + 1j * bus_values[:, 1::2] if voltages else None
     power = run.slopes() * _finite_inertia(system)
     return Trajectory(
-        system, run.status(), run.time(), angle, speed, power, voltage, chosen, Effort(*run.effort()), run
+        system,
+        run.status(),
+        run.time(),
+        angle,
+        speed,
+        power,
+        voltage,
+        chosen,
+        run.sag(),
+        run.weakest_bus(),
+        Effort(*run.effort()),
+        run,
     )
 
 
