@@ -51,6 +51,7 @@ def place_of(error: BaseException) -> str:
 
 def attempt(target: Target, path: Path) -> tuple[str, str]:
     """Whether the input is read, refused or a finding, and a text that is alike for inputs that end alike."""
+    signal.signal(signal.SIGPROF, interrupt)
     signal.setitimer(signal.ITIMER_PROF, HANG_SECONDS)
     signal.setitimer(signal.ITIMER_VIRTUAL, 4 * HANG_SECONDS)  # ends a process that is stuck outside Python
     try:
@@ -66,7 +67,6 @@ def attempt(target: Target, path: Path) -> tuple[str, str]:
 
 def search(target: Target, seeds: list[bytes], path: Path, seed: str, deadline: float, counts) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
-    signal.signal(signal.SIGPROF, interrupt)
     warnings.simplefilter("error")
     rng, seen = random.Random(seed), set()
     kept = {"read": list(seeds), "refused": list(seeds)}

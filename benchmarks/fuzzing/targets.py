@@ -143,7 +143,8 @@ def read_names(path: Path) -> Iterable[str]:
         "load step": lambda name: names.load_step(case, name, 0.0),
         "reference step": lambda name: names.reference_step(case, name, 0.0, "voltage"),
     }
-    for name in path.read_bytes().decode(errors="surrogateescape").split("\n"):  # as arguments are decoded
+    text = path.read_bytes().decode(errors="surrogateescape")  # as arguments are decoded
+    for name in text.split("\n", 20):
         for kind, parse in parsers.items():
             with suppress(StabopfError):
                 parse(name)

@@ -15,6 +15,7 @@ from stabopf.grid.case import Case, Source
 from stabopf.grid.table import Bools, Floats
 from stabopf.io.energise import energised
 from stabopf.io.matlab.evaluator import Evaluator
+from stabopf.io.matlab.mat_check import check_mat
 from stabopf.io.matlab.parser import parse
 from stabopf.io.matlab.syntax import Matrix, NumberRows, Row, SourceError
 from stabopf.io.text import read_bytes, read_text
@@ -152,6 +153,7 @@ def mat_variables(content: bytes, path: Path) -> dict[str, Any]:
     from scipy.io import loadmat
 
     try:
+        check_mat(content)
         variables = loadmat(io.BytesIO(content), mat_dtype=True)
     except NotImplementedError:
         raise FileError(path, None, "this is a version 7.3 (HDF5) file; save it with '-v7'") from None
