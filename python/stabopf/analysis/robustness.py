@@ -140,7 +140,8 @@ class _StateOperator(Operator):
 
     def solves(self, z: complex) -> tuple[Solve, Solve] | None:
         # The pencil still has the structural zeros, so its factors are of no use close to the origin.
-        shift = _BESIDE_ZERO if abs(z) < _BESIDE_ZERO / 2 and len(self._system.references) else z
+        has_zeros = self.size < len(self._system.dynamic.states)
+        shift = _BESIDE_ZERO if has_zeros and abs(z) < _BESIDE_ZERO / 2 else z
         resolvent = self._resolvent
         if not resolvent.set_shift(shift):
             return None
