@@ -1,6 +1,6 @@
 """What a case holds, what was assumed in reading it, and what looks wrong in it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stabopf.analysis.limits import listed, violations
 from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.analysis.system import DynamicSystem
 from stabopf.errors import StabopfError
-from stabopf.grid.admittance import branch_flows
 from stabopf.grid.case import Case
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.point import OperatingPoint
-from stabopf.grid.table import Bools, Floats
+from stabopf.grid.table import Bools
 from stabopf.grid.topology import islands
-from stabopf.io.balance import Balance, stored_balance
+from stabopf.io.balance import Balance, solved_with_reactive_limits, stored_balance
 from stabopf.io.units import netted_rows, with_netting_noted
 from stabopf.io.wording import counted, listing
 
 _WORST_BUSES = 5
-_ROUNDING = 1e-3  # p.u. by which a printed value may lie beyond its limit
+_ROUNDING = 10  # tolerances by which a printed value may lie beyond its limit
 _USUAL_TAPS = (0.75, 1.25)
 # Values of a machine that cannot rise along each chain.
 _FALLING = (("Xd", "X'd", "X''d", "Xl"), ("Xq", "X'q", "X''d"))
@@ -155,7 +155,7 @@ def _machine_data(case: Case) -> Iterator[str]:
 
 def _operation(case: Case) -> Iterator[str]:
     try:
-        flow = solve_power_flow(case)
+        flow = solve_power_flow(case, q_limits=solved_with_reactive_limits(case))
         point = flow.require()
         yield from flow.warnings
         yield from _limits(case, point)
@@ -165,21 +165,11 @@ def _operation(case: Case) -> Iterator[str]:
         yield str(error)
 
 
-def _outside(values: Floats, lowest: Floats, highest: Floats) -> Bools:
-    return (values < lowest - _ROUNDING) | (values > highest + _ROUNDING)
-
-
 def _limits(case: Case, point: OperatingPoint) -> Iterator[str]:
-    buses, branches, units = case.buses, case.branches, case.generators
-    yield from _units(case, "power outside its limits", _outside(point.p, units.p_min, units.p_max))
-    if (wrong := _outside(point.vm, buses.vm_min, buses.vm_max)).any():
-        voltages = zip(buses.number[wrong], point.vm[wrong], strict=True)
-        yield f"voltage outside its limits; buses: {listing(f'{bus} ({vm:.3f})' for bus, vm in voltages)}"
-    flows = np.array(branch_flows(case, point))
-    currents = np.abs(flows) / point.vm[[branches.from_bus, branches.to_bus]]
-    loading = [
-        np.abs(flows) - branches.power_max,
-        np.abs(flows.real) - branches.active_max,
-        currents - branches.current_max,
-    ]
-    yield from _branches(case, "flow above its rating", np.max(loading, axis=(0, 1), initial=0) > _ROUNDING)
+    """One finding for each kind of limit."""
+    by_kind = defaultdict(list)
+    for violation in violations(case, point):
+        if violation.severity > _ROUNDING:
+            by_kind[violation.text.partition(" of ")[0]].append(violation)
+    for found in by_kind.values():
+        yield f"the power flow exceeds {listed(found)}"

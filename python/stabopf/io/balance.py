@@ -6,12 +6,14 @@ import numpy as np
 
 from stabopf.grid.admittance import admittance_matrix
 from stabopf.grid.case import Case
+from stabopf.grid.network import BusKind
 from stabopf.grid.table import Bools, Complexes, Floats, Ints
 from stabopf.grid.topology import islands
 
 TIE_REACTANCE = 1e-4  # PSS/E solves the two ends of a line with no more than this, and no R, as one bus
 
 _VOLTAGE_ROUNDING = 1e-5  # files hold five decimals
+_OFF_SET_POINT = 1e-3
 _SOLVER_TOLERANCE_MVA = 0.5  # what planning tools commonly leave at a bus
 
 
@@ -45,3 +47,15 @@ def stored_balance(case: Case) -> Balance:
     for end in (lines.from_bus, lines.to_bus):
         np.add.at(allowance, node[end], 2 * _VOLTAGE_ROUNDING / np.hypot(lines.r, lines.x))
     return Balance(excess, allowance, node)
+
+
+def solved_with_reactive_limits(case: Case) -> bool:
+    """Whether the case stores a solution in which a plant has left its set-point for a reactive limit.
+
+    A power flow without those limits then finds another point than the one that the file describes.
+    """
+    buses, units = case.buses, case.generators.take(case.generators.in_service)
+    sag = units.vm_set - buses.vm[np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)]
+    room = np.where(sag > 0, units.q_max - units.q, units.q - units.q_min) * case.base_mva
+    held = (buses.kind[units.bus] == BusKind.GENERATOR) & (np.abs(sag) > _OFF_SET_POINT)
+    return bool(np.any(held & (room < _SOLVER_TOLERANCE_MVA))) and not stored_balance(case).unexplained.any()

@@ -1,4 +1,4 @@
-"""A check of the structure of a `.mat` file. SciPy trusts its type codes and sizes, and crashes on wrong ones."""
+"""The structure of a `.mat` file, checked first because SciPy crashes on a wrong type code or size."""
 
 import math
 import struct

@@ -1,0 +1,79 @@
+"""Real RAW and DYR files. The solutions that PSS/E and PowerWorld stored in them are the reference."""
+
+import importlib.util
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from stabopf.analysis.power_flow import solve_power_flow
+from stabopf.io.balance import solved_with_reactive_limits, stored_balance
+from stabopf.io.load import load_case, read_network
+from stabopf.io.units import netted_rows
+
+SOLVED = [
+    ("activsg200/ACTIVSg200.RAW", "ACTIVSg200_dynamics.dyr"),
+    ("activsg2000/ACTIVSg2000.RAW", "ACTIVSg2000_dynamics.dyr"),
+    ("wecc240/240busWECC_2018_PSS33.raw", "240busWECC_2018_PSS.dyr"),
+    ("kundur11_eigs/11BUS_KUNDUR.raw", "11BUS_KUNDUR_TGOV.dyr"),
+    ("andes/ieee14/ieee14.raw", "ieee14.dyr"),
+    ("andes/ieee14/ieee14_ieeevc.raw", "ieee14_ieeevc.dyr"),
+    ("andes/npcc/npcc.raw", "npcc_full.dyr"),
+    ("andes/wecc/wecc.raw", "wecc_full.dyr"),
+    ("andes/wecc/wecc.raw", "wecc_gencls.dyr"),
+]
+# Their generator records are not those of their stored voltages.
+STALE_OUTPUTS = [
+    ("andes/kundur/kundur.raw", "kundur_full.dyr"),
+    ("andes/kundur/kundur.raw", "kundur_gencls.dyr"),
+    ("andes/nordic44/N44_BC.raw", "N44_BC.dyr"),
+]
+UNSOLVED = [("ieee118/tdcosim/case118.raw", "case118.dyr"), ("ieee118/uc3m/ieee118.raw", "ieee118.dyr")]
+
+
+@pytest.fixture
+def pair(request):
+    def load(raw, dyr):
+        if not raw.startswith("andes/"):
+            path = request.getfixturevalue("data") / raw
+        elif andes := importlib.util.find_spec("andes"):
+            path = Path(andes.origin).parent / "cases" / raw.removeprefix("andes/")
+        else:
+            pytest.skip("andes is not installed")
+        return load_case(path, dyr=path.with_name(dyr))
+
+    return load
+
+
+@pytest.mark.parametrize(("raw", "dyr"), SOLVED)
+def test_the_power_flow_finds_the_stored_solution(pair, raw, dyr):
+    case = pair(raw, dyr)
+    assert not stored_balance(case).unexplained.any()
+    point = solve_power_flow(case, q_limits=solved_with_reactive_limits(case)).require()
+    assert np.abs(point.vm - case.buses.vm).max() < 5e-5
+    assert np.degrees(np.abs(point.va - case.buses.va).max()) < 0.02
+
+
+@pytest.mark.parametrize(("raw", "dyr"), STALE_OUTPUTS)
+def test_the_stored_voltages_balance_every_bus_without_a_generator(pair, raw, dyr):
+    case = pair(raw, dyr)
+    assert not np.delete(stored_balance(case).unexplained, case.generators.bus).any()
+    assert solve_power_flow(case).converged
+
+
+@pytest.mark.parametrize(("raw", "dyr"), UNSOLVED)
+def test_the_118_bus_sets_solve_and_have_a_model_for_each_unit(pair, raw, dyr):
+    case = pair(raw, dyr)
+    assert (len(case.buses), len(case.branches), netted_rows(case)) == (118, 186, [])
+    assert solve_power_flow(case).converged
+
+
+def test_the_texas_grid_is_its_matpower_twin_and_nets_what_has_no_record(pair, data):
+    case, twin = pair(*SOLVED[1]), read_network(data / "activsg2000" / "case_ACTIVSg2000.m")
+    assert case.buses.load_power == pytest.approx(twin.buses.load_power, abs=1e-4)
+    assert np.sort(case.branches.x) == pytest.approx(np.sort(twin.branches.x), abs=1e-5)
+    netted = netted_rows(case)
+    assert (len(netted), round(case.generators.p[netted].sum() * case.base_mva)) == (98, 9364)
+    machines = Counter(device.model[:3] for device in case.dynamics.devices)["GEN"]
+    assert machines == 432 - 98
