@@ -45,6 +45,7 @@ sanitize: $(VENV)/.tools $(VENV)/.extra-test $(VENV)/.extra-dask
 		PYTHONPATH="$(abspath build/sanitize/site)" $(PYTEST) --capture=sys $(ARGS)
 
 bench: install $(VENV)/.extra-bench
+	$(BIN)/python benchmarks $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist out/demo

@@ -3,22 +3,20 @@
 Those that take a case work at the power flow of its stored set-points, or at a given point that solves it.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from stabopf.analysis import pseudospectra
 from stabopf.analysis.modes import ModeSensitivities, Spectrum, reduced_system
 from stabopf.analysis.modes.eigensolvers import Eigentriple, eigenvalues_near, eigenvectors_at
 from stabopf.analysis.power_flow import solve_power_flow
-from stabopf.analysis.pseudospectra import (
-    hinf_norm,
-    pseudospectral_abscissa,
-    smallest_singular_values,
-    stability_radius,
-)
 from stabopf.analysis.swing_equations import SwingEquations
 from stabopf.analysis.system import DynamicSystem
+from stabopf.api.arguments import checked_case, checked_matrix, checked_point
 from stabopf.api.job import require_dynamics
 from stabopf.errors import InputError
 from stabopf.grid.case import Case
@@ -40,6 +38,25 @@ __all__ = [
 
 _SAME = 1e-7
 
+Others = ParamSpec("Others")
+Value = TypeVar("Value")
+
+
+def _on_a_checked_matrix(
+    kernel: Callable[Concatenate[Any, Others], Value],
+) -> Callable[Concatenate[Any, Others], Value]:
+    @wraps(kernel)
+    def checked(matrix: Any, /, *arguments: Others.args, **keywords: Others.kwargs) -> Value:
+        return kernel(checked_matrix(matrix), *arguments, **keywords)
+
+    return checked
+
+
+pseudospectral_abscissa = _on_a_checked_matrix(pseudospectra.pseudospectral_abscissa)
+stability_radius = _on_a_checked_matrix(pseudospectra.stability_radius)
+hinf_norm = _on_a_checked_matrix(pseudospectra.hinf_norm)
+smallest_singular_values = _on_a_checked_matrix(pseudospectra.smallest_singular_values)
+
 
 class Pencil(NamedTuple):
     """diag(mass) dz/dt = matrix z. A row with no mass is algebraic."""
@@ -51,7 +68,7 @@ class Pencil(NamedTuple):
 
 def operating_point(case: Case) -> OperatingPoint:
     """The power flow of the stored set-points, by row of the case."""
-    return solve_power_flow(_checked(case)).require()
+    return solve_power_flow(checked_case(case)).require()
 
 
 def pencil(case: Case, point: OperatingPoint | None = None) -> Pencil:
@@ -73,6 +90,12 @@ def eigenpairs(source: Any, shift: complex, count: int = 1) -> list[Eigentriple]
     """
     if isinstance(source, Case):
         source = reduced_system(source, _point(source, None)).resolvent()
+        size = source.size
+    else:
+        source = checked_matrix(source)
+        size = source.shape[0]
+    if not (isinstance(count, int | np.integer) and 1 <= count <= size):
+        raise InputError(f"count must be a whole number from 1 to {size}, not {count!r}")
     values = list(eigenvalues_near(source, _finite(shift), count))
     pairs: list[Eigentriple] = []
     while values:
@@ -89,22 +112,9 @@ def sensitivities(case: Case, eigenvalue: complex, point: OperatingPoint | None 
     return Spectrum(system, nearest, None).mode(0).sensitivities()
 
 
-def _checked(case: Case) -> Case:
-    if not isinstance(case, Case):
-        raise InputError(f"a kernel takes a case from load(), not {type(case).__name__}")
-    return case
-
-
 def _point(case: Case, point: OperatingPoint | None) -> OperatingPoint:
-    require_dynamics(_checked(case))
-    if point is None:
-        return operating_point(case)
-    sizes = [np.shape(part) for part in vars(case.stored_point()).values()]
-    if not isinstance(point, OperatingPoint) or [np.shape(part) for part in vars(point).values()] != sizes:
-        raise InputError("the operating point does not fit the case")
-    if not np.isfinite(point.flat()).all():
-        raise InputError("the operating point holds a value that is not finite")
-    return point
+    require_dynamics(checked_case(case))
+    return solve_power_flow(case).require() if point is None else checked_point(case, point)
 
 
 def _finite(value: complex) -> complex:

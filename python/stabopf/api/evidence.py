@@ -102,9 +102,10 @@ def _curves(case: Case, points: Points, fault: Fault) -> dict[str, Any]:
 
 
 def _pseudospectra(problem: Problem, outcome: Outcome) -> dict[str, Any] | None:
-    gains = [x for x in outcome.checks if x.criterion == "hinf" and x.contingency is None]
-    if not gains:
+    """Drawn at the gain that was limited or, by dyn, reached."""
+    levels = [x.limit for x in outcome.checks if x.criterion == "hinf"] + [outcome.details.get("hinf_db")]
+    if not isinstance(level := levels[0], int | float):
         return None
     points = _before_and_after(_start(problem, outcome), outcome.point)
     systems = {when: reduced_system(problem.terms.case, point) for when, point in points.items()}
-    return portraits(systems, gains[0].limit)
+    return portraits(systems, level)

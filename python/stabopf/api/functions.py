@@ -3,7 +3,6 @@
 Their keywords are the keys of a study, and None leaves a key as the study has it, or at its default.
 """
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, Literal, TypeVar
@@ -44,7 +43,7 @@ def load(
         **{"dyr": dyr, "costs": costs, "dynamics": dynamics, "loads": loads, "rotor": rotor, "edit": edit},
         **{"unsupported": unsupported, "raw_version": raw_version, "dispatch": None if stored else dispatch},
     }
-    case = case_of(study_of(source, settings), None if isinstance(source, str | os.PathLike) else source)
+    case = case_of(study_of(source, settings), source)
     return with_result_dispatch(case, stored._document) if stored else case
 
 

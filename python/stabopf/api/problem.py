@@ -105,6 +105,8 @@ def solver_of(job: Job) -> Callable[[Problem], Outcome]:
     method = importlib.import_module(f"stabopf.methods.{name}")
     known = [field.name for field in dataclasses.fields(method.Options)]
     values = {key.replace("-", "_"): value for key, value in given.items()}
+    if "epsilon" in known:
+        values.setdefault("epsilon", job.settings.epsilon)
     for key in sorted(values.keys() - known):
         with job.study.blaming("options", key):
             raise InputError(f"{name} has no option {key}; it has {', '.join(known)}")

@@ -29,6 +29,8 @@ def screen(job: Job) -> ScreenResult:
     journal = None if settings.out is None else Path(settings.out) / JOURNAL_NAME
     found = screening.screen(problem, exhaustive=settings.method == "sssc", journal=journal)
     rows = [_row(each) for each in found.contingencies]
+    if journal and not any(row["failed"] for row in rows):
+        journal.unlink(missing_ok=True)  # there is nothing left to resume
     all_failed = bool(rows) and all(row["failed"] for row in rows)
     status, reason = ("failed", f"no test finished: {rows[0]['reason']}") if all_failed else ("solved", "")
     document = job.document(problem.case, status, reason, found.warnings)

@@ -1,6 +1,6 @@
 """The commands secure and sweep."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -12,11 +12,13 @@ from stabopf.api.job import Job
 from stabopf.api.problem import security_problem, solver_of
 from stabopf.api.results import SecureResult, SweepResult
 from stabopf.api.rows import generator_rows, point_tables
+from stabopf.criteria.robustness import Abscissa
 from stabopf.errors import InputError, SolverError
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.methods.outcome import Condition, Outcome
 from stabopf.methods.problem import Problem
+from stabopf.methods.sweep import sweep as sweep_limits
 from stabopf.opf.dispatch import shed_load
 
 
@@ -36,15 +38,16 @@ def secure(job: Job) -> SecureResult:
 
 
 def sweep(job: Job) -> SweepResult:
-    from stabopf.methods.sweep import sweep
-
     asked, solve = job.settings.sweep, solver_of(job)
     if asked is None:
         raise InputError(
             "sweep needs a criterion and its limits, such as --criterion damping --limits 3%,4%,5%"
         )
     problem = security_problem(job, gets_criterion=asked.criterion in ("damping", "hinf", "abscissa"))
-    found = sweep(problem, asked.criterion, asked.limits, solve)
+    if asked.criterion == "abscissa" and not any(isinstance(each, Abscissa) for each in problem.criteria):
+        first = Abscissa(asked.limits[0], job.settings.epsilon)
+        problem = replace(problem, criteria=(first, *problem.criteria))
+    found = sweep_limits(problem, asked.criterion, asked.limits, solve)
     outcomes = [point.outcome for point in found.points]
     rows = [
         {**row, "generators": generator_rows(problem.case, outcome.point) if outcome.point else []}

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from stabopf.api.arguments import checked_case
 from stabopf.api.edits import edited
 from stabopf.api.job import Job
 from stabopf.api.results import Result
@@ -66,8 +67,7 @@ def study_of(source: object, settings: Mapping[str, Any]) -> Study:
 def read_job(command: str, source: object, study: Study, **given: Any) -> Job:
     """The job with its case read. `given` are further fields of it."""
     started = time.perf_counter()
-    network = None if isinstance(source, str | os.PathLike) else source
-    case = case_of(study, network, drop_unsupported=command in ("info", "pf", "opf"))
+    case = case_of(study, source, drop_unsupported=command in ("info", "pf", "opf"))
     _check_destination(study, case)
     return Job(command, case, study, read_seconds=time.perf_counter() - started, **given)
 
@@ -89,12 +89,15 @@ def perform(job: Job) -> Result:
         return Result._of(job.document(job.case, "failed", str(error)) | _EMPTY.get(job.command, {}))
 
 
-def case_of(study: Study, network: object = None, *, drop_unsupported: bool = False) -> Case:
-    """The study's case, or this network in its place, with the study's changes and dispatch."""
+def case_of(study: Study, source: object = "", *, drop_unsupported: bool = False) -> Case:
+    """The study's case, or the source if that is no name, with the study's changes and dispatch."""
     settings, shares = study.settings, study.settings.loads
+    source = settings.case if isinstance(source, str | os.PathLike) else source
+    if isinstance(source, Case):
+        checked_case(source)
     with study.blaming("case"):
         case = load_case(
-            settings.case if network is None else network,
+            source,
             dyr=settings.dyr,
             costs=settings.costs,
             dynamics=settings.dynamics,

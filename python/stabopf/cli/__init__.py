@@ -15,12 +15,13 @@ INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and give its exit status."""
     flags = vars(build_parser().parse_args(arguments))
+    command = flags.pop("command")
     # The work is spread over contingencies, and BLAS threads inside each would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         from stabopf.cli.commands import execute
 
-        answered = execute(flags.pop("command"), flags)
+        answered = execute(command, flags)
         sys.stdout.flush()
         return 0 if answered else NOT_SOLVED
     except InputError as error:
@@ -28,7 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except StabopfError as error:
         return _stop(f"failed: {error}", NOT_SOLVED)
     except KeyboardInterrupt:
-        return _stop("interrupted", INTERRUPTED)
+        resumable = command == "screen" and flags.get("out")
+        return _stop("interrupted; the same command resumes" if resumable else "interrupted", INTERRUPTED)
     except BrokenPipeError:
         # The reader has gone, as `head` does; Python would complain again as it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -70,7 +70,6 @@ Q_LIMITS: Flag = (
     "--q-limits",
     {"action": argparse.BooleanOptionalAction, "help": "hold reactive limits in the power flow"},
 )
-OBJECTIVE = _choice("--objective", ("cost", "redispatch"), "generation cost, or the cost of the moves")
 FAULTS = (
     _repeated("--fault", "BUS:SECONDS[:FROM-TO[-CKT]]", "a three-phase fault, when it clears, what trips"),
     _number("--fault-x", "PU", "fault reactance (0: bolted)"),
@@ -102,8 +101,10 @@ CRITERIA = (
     _number("--abscissa", "RATE", "largest pseudospectral abscissa, in 1/s"),
     _number("--epsilon", "SIZE", "the perturbation that the abscissa allows for (0)"),
 )
-METHOD = (
-    _choice("--method", ("auto", "sssc", "tsc", "dyn", "sequential"), "auto by default"),
+DISPATCH = (
+    _choice("--objective", ("cost", "redispatch"), "generation cost, or the cost of the moves"),
+    _number("--voltage-price", "PRICE", "$/h for moving a voltage set-point by 1 p.u. (100)"),
+    _number("--shed-price", "PRICE", "$/MWh of load shed; without a price none is shed"),
     _value(
         "--option",
         "NAME=VALUE",
@@ -112,11 +113,12 @@ METHOD = (
         type=_option,
         dest="options",
     ),
-    OBJECTIVE,
-    _number("--ramp-minutes", "MIN", "time allowed for moves after an outage (5)"),
-    _number("--voltage-price", "PRICE", "$/h for moving a voltage set-point by 1 p.u. (100)"),
-    _number("--shed-price", "PRICE", "$/MWh of load shed; without a price none is shed"),
     OPEN,
+)
+METHOD = (
+    _choice("--method", ("auto", "sssc", "tsc", "dyn", "sequential"), "auto by default"),
+    _number("--ramp-minutes", "MIN", "time allowed for moves after an outage (5)"),
+    *DISPATCH,
 )
 SWEEP = (
     _choice(
@@ -130,7 +132,7 @@ SWEEP = (
 COMMANDS: dict[str, tuple[str, dict[str, Sequence[Flag]]]] = {
     "info": ("what was read, assumed or left out, and what looks wrong", {}),
     "pf": ("AC power flow", {"power flow": (OPEN, Q_LIMITS)}),
-    "opf": ("AC optimal power flow", {"dispatch": (OBJECTIVE, OPEN)}),
+    "opf": ("AC optimal power flow", {"dispatch": DISPATCH}),
     "modes": ("modes: damping, shapes, participations, sensitivities", {"modes": (*MODES, OPEN, Q_LIMITS)}),
     "simulate": (
         "one disturbance in the time domain, with SIME",

@@ -74,12 +74,22 @@ def _secure_facts(document: Document) -> dict[str, str]:
         binding = [check_name(check) for check in document["checks"] if check["price"]]
         known = any(check["price"] is not None for check in document["checks"])
         facts["What binds"] = listing(binding) or ("no stability criterion" if known else _at_limit(document))
+    facts |= _measures(document["details"])
     if document["shed_mw"]:
         facts["Load shed"] = f"{number(document['shed_mw'])} MW"
     if document["conditions"]:
         facts["Enforced"] = listing([condition["name"] for condition in document["conditions"]], 12)
     seconds = number(document["seconds"]["solve"])
     facts["Method"] = f"{document['method']}, {counted(document['iterations'], 'iteration')}, {seconds} s"
+    return facts
+
+
+def _measures(details: Document) -> dict[str, str]:
+    """What the method dyn minimised, and each of its measures."""
+    facts = {"Minimised": details["minimised"]} if "minimised" in details else {}
+    for name, key, kind in (("Largest gain", "hinf_db", "hinf"), ("Abscissa", "abscissa", "abscissa")):
+        if f"base_{key}" in details:
+            facts[name] = f"{scale_of(kind)(details[key])}, from {scale_of(kind)(details[f'base_{key}'])}"
     return facts
 
 

@@ -1,0 +1,122 @@
+"""Results in Python: tables, figures, notebooks, and storing them."""
+
+import json
+import pickle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import stabopf as so
+
+
+@pytest.fixture(scope="module")
+def secured():
+    return so.secure(so.load("wscc9", loads="p"), [so.Damping(0.05)])
+
+
+@pytest.fixture
+def stored(secured, tmp_path):
+    (tmp_path / "result.json").write_text(secured.to_json())
+    return tmp_path / "result.json"
+
+
+def test_every_public_name_imports():
+    assert all(getattr(so, name) is not None for name in so.__all__) and callable(so.opf)
+
+
+def test_tables_are_pandas_and_are_copies(secured):
+    table = secured.generators
+    assert table.bus.tolist() == [1, 2, 3] and table.p_mw.sum() == pytest.approx(315 + secured.losses_mw)
+    table.loc[0, "p_mw"] = secured.warnings.append("changed") or 0.0
+    assert secured.generators.p_mw[0] > 0 and "changed" not in secured.warnings
+
+
+def test_a_result_leads_to_the_next_call(secured, capfd):
+    least = secured.checks.after[0]
+    assert so.modes(secured.case).modes.damping[0] == pytest.approx(least, abs=1e-8)
+    assert so.modes(so.load("wscc9", loads="p", dispatch=secured)).modes.damping[0] == pytest.approx(least)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_simulation_is_indexed_by_time():
+    run = so.simulate("wscc9", so.Fault(7, 0.05, trip=(7, 5)), until=np.float64(1.0), voltages=True)
+    assert run.angles.columns.tolist() == ["g1", "g2", "g3"] and run.angles.index[-1] == 1.0
+    assert run.voltages["7"].min() < 1e-6
+    assert run.angles.equals(so.simulate("wscc9", "7:0.05:7-5", until=1).angles)
+
+
+def test_settings_complete_a_fault_that_is_silent():
+    case = so.load("wscc9", dynamics="classical")
+    faults = [so.Fault(7, 0.05), so.Fault(9, 0.05, margin=0.002)]
+    assert so.secure(case, faults, clearing_margin=0.01).checks.limit.tolist() == [0.06, 0.052]
+
+
+def test_plot_gives_the_figures_named(secured):
+    figure = secured.plot("moves", "eigenvalues")
+    assert [panel.get_suptitle() for panel in figure.subfigs] == [
+        "Moves by generator",
+        "Eigenvalues before and after",
+    ]
+    plt.close(figure)
+    with pytest.raises(so.InputError, match="there are moves"):
+        secured.plot("nothing")
+
+
+def test_each_display_gives_the_verdict(secured):
+    assert all("SECURE, verified" in text for text in (repr(secured), str(secured), secured._repr_html_()))
+
+
+def test_a_stored_result_is_the_same(secured, stored):
+    loaded = so.Result.load(stored.parent)
+    assert type(loaded) is type(secured) and loaded.to_dict() == secured.to_dict()
+    assert loaded.checks.equals(secured.checks)
+    with pytest.raises(so.InputError, match="dispatch=result"):
+        so.modes(loaded.case)
+
+
+def test_a_result_crosses_to_another_process():
+    result = so.secure("wscc9", so.Damping(0.0))
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text[:900], "not valid JSON"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "format 2"),
+        (lambda text: text.replace('"shed_mw": 0.0', '"shed_mw": NaN'), "NaN"),
+        (lambda text: text.replace('"checks"', '"cheques"'), "'checks' is missing"),
+        (lambda text: "[" * 100_000, "nested too deeply"),
+        (lambda text: "[]", "not a result"),
+    ],
+)
+def test_a_damaged_result_is_refused(stored, damage, cause):
+    stored.write_text(damage(stored.read_text()))
+    with pytest.raises(so.FileError, match=cause):
+        so.Result.load(stored)
+
+
+def test_a_dispatch_needs_only_its_generators(stored):
+    stored.write_text(json.dumps({"generators": [{"bus": 2, "id": 1, "p_mw": 120, "v_pu": 1.01}]}))
+    flow = so.power_flow(so.load("wscc9", dispatch=stored))
+    assert flow.generators.loc[1, ["p_mw", "v_pu"]].tolist() == pytest.approx([120, 1.01])
+    assert any("does not list g1, g3" in warning for warning in flow.warnings)
+    with pytest.raises(so.FileError, match="not one of this case"):
+        so.load("ne39", dispatch=stored)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: so.secure("wscc9", [0.05]),
+        lambda: so.secure("wscc9", [so.Damping(0.05), so.Damping(0.06)]),
+        lambda: so.secure("wscc9", dampng=0.05),
+        lambda: so.simulate("wscc9", so.Damping(0.05)),
+        lambda: so.modes(None),
+        lambda: so.run("solve", "wscc9"),
+    ],
+)
+def test_misuse_is_an_input_error(call):
+    with pytest.raises(so.InputError):
+        call()
