@@ -39,11 +39,13 @@ def test_every_encoding_gives_the_same_text_and_back(tmp_path, mark, encoding, e
         (b"abcdefgh\0ijk", "binary"),
         (b"PK\x03\x04...", "spreadsheet"),
         (codecs.BOM_UTF8 + b"a\nb\xff", "line 2: .* UTF-8"),
+        (b"x\r\n" * 11, "limit of 10 lines"),
         (b"x" * 101, "larger than the limit"),
     ],
 )
 def test_unreadable_files_are_refused_with_the_cause(tmp_path, monkeypatch, stored, cause):
     monkeypatch.setattr(text, "MAX_BYTES", 100)
+    monkeypatch.setattr(text, "MAX_LINES", 10)
     (tmp_path / "a").write_bytes(stored)
     with pytest.raises(FileError, match=cause):
         read_text(tmp_path / "a")

@@ -3,7 +3,6 @@
 import codecs
 import hashlib
 import os
-import re
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,6 +13,7 @@ from stabopf.errors import FileError
 StrPath = str | os.PathLike[str]
 
 MAX_BYTES = 256 * 2**20  # the RAW file of a 100,000-bus grid takes about 50 MiB
+MAX_LINES = 3_000_000  # and about half a million lines
 
 # The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
 _MARKS = (
@@ -23,7 +23,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_LINE_END = re.compile(r"\r\r\n|\r\n|\r")  # the first is CRLF converted twice
 _CODE_PAGES = {"cp1252": "Windows-1252", "latin-1": "Latin-1"}
 _ARCHIVES = {b"PK\x03\x04": "a ZIP archive or a spreadsheet", b"\x1f\x8b": "compressed with gzip"}
 
@@ -67,10 +66,14 @@ def read_text(path: StrPath) -> Text:
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
         raise FileError(path, None, "the file is binary, not text")
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise FileError(path, None, f"the file has more than the limit of {MAX_LINES:,} lines")
     warnings = []
     if encoding in _CODE_PAGES:
         warnings.append(f"{Path(path).name} is not UTF-8; its names were read as {_CODE_PAGES[encoding]}")
-    return Text(_LINE_END.sub("\n", text), sha256, tuple(warnings))
+    for ending in ("\r\r\n", "\r\n", "\r"):  # the first is CRLF converted twice
+        text = text.replace(ending, "\n")
+    return Text(text, sha256, tuple(warnings))
 
 
 def encode_like(text: str, original: bytes) -> bytes:

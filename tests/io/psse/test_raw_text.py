@@ -86,6 +86,14 @@ def test_fields(line, fields):
     assert split_fields(line)[0] == fields
 
 
+def test_a_comment_changes_no_field_of_any_line():
+    rng = np.random.default_rng(0)
+    pieces = ["1", "-2.5", "AB", "' A/B '", "''", "'\"'", ",", ",", ",", " ", "  "]
+    for _ in range(3000):
+        line = "".join(rng.choice(pieces, 7))
+        assert split_fields(line + " / note") == (split_fields(line)[0], True), line
+
+
 def test_changing_fields_keeps_the_rest_of_the_line():
     assert with_fields("  1, 'A,B' ,, 4 / 5", {2: "x", 3: "y", 5: "z"}) == "  1, 'A,B' ,x, y,,z / 5"
 

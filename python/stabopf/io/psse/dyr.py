@@ -8,7 +8,7 @@ from stabopf.grid.case import Case, Source
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import Device, Dynamics
 from stabopf.io.psse.dyr_records import DyrRecord, is_supported, parse_dyr
-from stabopf.io.psse.fields import id_of, number_of
+from stabopf.io.psse.fields import id_of, numbers_of
 from stabopf.io.psse.rows import LARGEST_VALUE
 from stabopf.io.text import StrPath, read_text
 from stabopf.io.units import SOURCE_ROLES, rows_by_bus, unit_keys
@@ -120,10 +120,11 @@ class _DyrReader:
             hint = "; a closing / may be missing" if found > expected + 2 else ""
             raise FileError(self.path, record.line, f"{where} has {found} values, but takes {expected}{hint}")
         values: list[float | str] = []
-        for name, kind, field in zip(model.parameters, model.kinds, record.values, strict=True):
-            if kind != "text" and not abs(number_of(field)) < LARGEST_VALUE:
+        columns = model.parameters, model.kinds, record.values, numbers_of(record.values)
+        for name, kind, field, number in zip(*columns, strict=True):
+            if kind != "text" and not abs(number) < LARGEST_VALUE:
                 raise FileError(self.path, record.line, f"{where}: {name} is {excerpt(field)}, not a number")
-            values.append(id_of(field) if kind == "text" else number_of(field))
+            values.append(id_of(field) if kind == "text" else number)
         return tuple(values)
 
     def unsupported_counts(self, drop: bool) -> tuple[tuple[str, int], ...]:

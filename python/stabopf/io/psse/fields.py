@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 
 QUOTES = ("'", '"')
 
@@ -21,11 +23,16 @@ _FIELD = re.compile(
     )\s*,?""",
     re.VERBOSE,
 )
+_SIMPLE_FIELD = r"""(?:[^\s,/'"]++|'[^',]*+')"""
+_ONLY_COMMAS_SEPARATE = re.compile(rf"(?: *+{_SIMPLE_FIELD}? *+,)* *+{_SIMPLE_FIELD}")
 
 
 def split_fields(line: str) -> tuple[list[str], bool]:
     """The fields as written, quotes included, and whether a slash ends them."""
-    fields = _FIELD.findall(_plain(line))
+    line = _plain(line)
+    if _ONLY_COMMAS_SEPARATE.fullmatch(line):  # nearly every line, and several times faster to split
+        return list(map(str.strip, line.split(","))), False
+    fields = _FIELD.findall(line)
     if fields and fields[-1].startswith("/"):
         return fields[:-1], True
     return fields, False
@@ -65,6 +72,13 @@ def number_of(field: str) -> float:
         return float(text_of(field).replace("D", "E").replace("d", "e").replace("_", "?"))
     except ValueError:
         return math.nan
+
+
+def numbers_of(fields: Sequence[str]) -> list[float]:
+    if "_" not in "".join(fields):  # Python would read 1_0 as 10
+        with suppress(ValueError):
+            return list(map(float, fields))
+    return [number_of(field) if field else math.nan for field in fields]
 
 
 def is_number(field: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from stabopf.errors import FileError
 from stabopf.grid.table import Bools, Complexes, Floats, Ints
-from stabopf.io.psse.fields import id_of, is_quoted, number_of
+from stabopf.io.psse.fields import QUOTES, id_of, is_quoted, number_of
 from stabopf.io.psse.rows import Line, Rows
 from stabopf.io.psse.sections import RawFile
 from stabopf.io.wording import excerpt, listing
@@ -40,7 +40,7 @@ class Reading:
     def find(self, rows: Rows, name: str, default: int | None = None) -> Ints:
         """The row of the bus that each line names, or MISSING. A minus sign only marks a metered end."""
         fields = rows.fields(name)
-        if any(map(is_quoted, fields)):
+        if any(quote in "".join(fields) for quote in QUOTES):
             named = zip(rows.lines, fields, strict=True)
             lines = [Line(line.number, [self._numbered(rows, line, field)]) for line, field in named]
             rows = Rows(rows.path, rows.kind, [name], lines)
@@ -95,5 +95,8 @@ class Reading:
 
 def repeated(keys: Iterable[Hashable]) -> Bools:
     """Which keys have come before."""
+    keys = list(keys)
+    if len(set(keys)) == len(keys):
+        return np.zeros(len(keys), bool)
     first: dict[object, int] = {}
     return np.array([first.setdefault(key, row) != row for row, key in enumerate(keys)], bool)

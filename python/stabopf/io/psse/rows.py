@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from stabopf.errors import FileError
 from stabopf.grid.table import Bools, Complexes, Floats, Ints, Texts
-from stabopf.io.psse.fields import id_of, number_of, text_of
+from stabopf.io.psse.fields import id_of, numbers_of, text_of
 from stabopf.io.wording import excerpt
 
 LARGEST_VALUE = 1e30  # far beyond any real figure, and small enough that products stay finite
@@ -34,24 +36,30 @@ class Rows:
         return len(self.lines)
 
     def take(self, mask: Bools) -> "Rows":
+        if mask.all():
+            return self
         return replace(self, lines=[self.lines[row] for row in np.flatnonzero(mask).tolist()])
 
     def line_numbers(self, mask: Bools) -> list[int]:
         return [line.number for line in self.take(mask).lines]
 
-    def fields(self, name: str) -> list[str]:
-        if name not in self.names:
-            return [""] * len(self)
-        at = self.names.index(name)
-        return [fields[at] if at < len(fields) else "" for _, fields in self.lines]
+    @cached_property
+    def _columns(self) -> dict[str, tuple[str, ...]]:
+        columns = zip_longest(*(fields for _, fields in self.lines), fillvalue="")
+        return dict(zip(self.names, columns, strict=False))
+
+    def fields(self, name: str) -> tuple[str, ...]:
+        return self._columns.get(name, ("",) * len(self))
 
     def numbers(self, name: str, default: float | Floats | None = None, *, limit: bool = False) -> Floats:
         """A column of numbers; only a `limit` may be infinite."""
         fields = self.fields(name)
-        given = np.array([field != "" for field in fields], bool)
+        if default is not None and not any(fields):
+            return np.full(len(self), default, float)
+        given = np.fromiter(map(bool, fields), bool) if "" in fields else np.ones(len(self), bool)
         if default is None:
             self.refuse(~given, f"{name} is missing")
-        values = _converted(fields)
+        values = np.array(numbers_of(fields), float)
         wrong = given & (np.isnan(values) if limit else ~(np.abs(values) < LARGEST_VALUE))
         self.refuse_value(wrong, name, "a number")
         return values if default is None else np.where(given, values, default)
@@ -77,7 +85,8 @@ class Rows:
         return np.array([text_of(field)[:_LONGEST_TEXT] for field in self.fields(name)], np.str_)
 
     def ids(self, name: str) -> Texts:
-        return np.array([id_of(field)[:_LONGEST_TEXT] or "1" for field in self.fields(name)], np.str_)
+        ids = {field: id_of(field)[:_LONGEST_TEXT] or "1" for field in set(self.fields(name))}
+        return np.array(list(map(ids.get, self.fields(name))), np.str_)
 
     def refuse(self, wrong: Bools, cause: str) -> None:
         if wrong.any():
@@ -87,12 +96,3 @@ class Rows:
         if wrong.any():
             found = excerpt(text_of(self.fields(name)[int(wrong.argmax())]))
             self.refuse(wrong, f"{name} (field {self.names.index(name) + 1}) is {found}, not {expected}")
-
-
-def _converted(fields: list[str]) -> Floats:
-    if "_" not in "".join(fields):  # Python would read 1_0 as 10
-        try:
-            return np.array([float(field or "nan") for field in fields], float)
-        except ValueError:
-            pass
-    return np.array([number_of(field) for field in fields], float)

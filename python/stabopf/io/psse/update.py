@@ -6,7 +6,7 @@ import numpy as np
 
 from stabopf.grid.case import Case, Source
 from stabopf.grid.table import Bools, Floats, Ints
-from stabopf.io.psse.fields import number_of, with_fields
+from stabopf.io.psse.fields import numbers_of, with_fields
 from stabopf.io.psse.raw import case_of
 from stabopf.io.psse.reading import MISSING, Reading
 from stabopf.io.psse.rows import Rows
@@ -44,7 +44,7 @@ class _Edit:
         self.changes: dict[int, dict[int, str]] = defaultdict(dict)  # by line and position
 
     def set(self, rows: Rows, name: str, values: Floats, where: Bools) -> None:
-        stored = np.array([number_of(field) for field in rows.fields(name)])
+        stored = np.array(numbers_of(rows.fields(name)))
         for row in np.flatnonzero(where & ~np.isclose(stored, values, rtol=1e-12, atol=1e-12)).tolist():
             self.changes[rows.lines[row].number][rows.names.index(name)] = f"{values[row] + 0.0:.12g}"
 
