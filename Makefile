@@ -15,7 +15,7 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python cases -name __p
 require = $(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')" \
 	> $@.txt && $(PIP) -r $@.txt
 
-.PHONY: demo install test lint format sanitize bench clean
+.PHONY: demo install test lint format sanitize bench distcheck clean
 
 demo: install
 	$(BIN)/stabopf secure ne39 --damping 4% --fault 21:0.16:21-22 --out out/demo
@@ -46,6 +46,9 @@ sanitize: $(VENV)/.tools $(VENV)/.extra-test $(VENV)/.extra-dask
 
 bench: install $(VENV)/.extra-bench
 	$(BIN)/python benchmarks $(ARGS)
+
+distcheck:
+	PYTHON=$(PYTHON) .ci/distcheck
 
 clean:
 	rm -rf $(VENV) build dist out/demo

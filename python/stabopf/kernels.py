@@ -22,6 +22,7 @@ from stabopf.errors import InputError
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats
+from stabopf.io.balance import solved_with_reactive_limits
 
 __all__ = [
     "SwingEquations",
@@ -68,7 +69,7 @@ class Pencil(NamedTuple):
 
 def operating_point(case: Case) -> OperatingPoint:
     """The power flow of the stored set-points, by row of the case."""
-    return solve_power_flow(checked_case(case)).require()
+    return solve_power_flow(checked_case(case), q_limits=solved_with_reactive_limits(case)).require()
 
 
 def pencil(case: Case, point: OperatingPoint | None = None) -> Pencil:
@@ -114,7 +115,7 @@ def sensitivities(case: Case, eigenvalue: complex, point: OperatingPoint | None 
 
 def _point(case: Case, point: OperatingPoint | None) -> OperatingPoint:
     require_dynamics(checked_case(case))
-    return solve_power_flow(case).require() if point is None else checked_point(case, point)
+    return operating_point(case) if point is None else checked_point(case, point)
 
 
 def _finite(value: complex) -> complex:

@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,14 @@ from stabopf.criteria.criterion import Criterion
 from stabopf.errors import InputError
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
+from stabopf.io.balance import solved_with_reactive_limits
 from stabopf.io.result_file import FORMAT
 from stabopf.io.study.reader import Study
 from stabopf.io.study.schema import Settings
 from stabopf.methods.problem import Progress, silent
 
+_HELD = "reactive limits are held, as in the stored solution; --no-q-limits ignores them"
+_NOT_HELD = "reactive limits are ignored, though the stored solution holds some; --q-limits holds them"
 _PRESENTATION = {"format", "description", "out", "json_", "quiet", "jobs"}
 
 
@@ -65,7 +68,13 @@ class Job:
         return outage.apply(self.case).warned(f"out of service, as asked: {outage.name}")
 
     def power_flow(self, case: Case) -> PowerFlow:
-        return solve_power_flow(case, q_limits=bool(self.settings.q_limits))
+        """Dynamics start from the file's own solution, so with its reactive limits if it was solved so."""
+        given = self.settings.q_limits
+        if given is not None or not solved_with_reactive_limits(self.case):
+            return solve_power_flow(case, q_limits=bool(given))
+        held = self.command != "pf"
+        flow = solve_power_flow(case, q_limits=held)
+        return replace(flow, warnings=(_HELD if held else _NOT_HELD, *flow.warnings))
 
     def document(
         self, case: Case, status: str, reason: str = "", warnings: Iterable[str] = ()

@@ -1,5 +1,6 @@
 """What every figure shares."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from matplotlib.figure import FigureBase
 
 WIDTH = 9.0  # inches
 MOST_BARS = 20
+_LEGEND_LETTERS = 105  # across a figure; a handle takes the room of seven
 
 # Told apart with any colour vision.
 BLUE, ORANGE, RED, GREEN, GREY = "#0072b2", "#e69f00", "#c4301c", "#009e73", "#8a8f98"
@@ -79,7 +81,9 @@ def legend_below(figure: FigureBase, *axes: Axes) -> None:
     entries = {
         label: handle for one in axes for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=min(len(entries), 9))
+    fit = max(int(_LEGEND_LETTERS / (max(map(len, entries), default=0) + 7)), 1)
+    columns = math.ceil(len(entries) / math.ceil(len(entries) / fit)) if entries else 1
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def part_shown(shown: int, total: int, what: str) -> str:
