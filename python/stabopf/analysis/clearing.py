@@ -27,6 +27,7 @@ class Trial:
     clear: float
     step: float
     stable: bool
+    lost_later: bool  # only a longer run shows it
     sime: Sime | None  # None if the run failed
     reason: str
     doubts: tuple[str, ...]
@@ -57,7 +58,9 @@ class ClearingSearch:
         if key not in self._trials:
             events = self._fault.events(self._simulator.case, clear=clear)
             run = self._simulator.run(events, until=self._until, step=step)
-            self._trials[key] = Trial(clear, step, run.stable, run.sime, run.reason, run.doubts)
+            self._trials[key] = Trial(
+                clear, step, run.stable, run.lost_later, run.sime, run.reason, run.doubts
+            )
         return self._trials[key]
 
     def survives(self, times: Iterable[float], finer: int = 1) -> bool:

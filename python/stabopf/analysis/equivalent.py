@@ -40,8 +40,15 @@ class Swings:
 
     def spread(self, machines: Ints) -> Floats:
         """At each time, how far these machines have moved apart since the start."""
-        angle = self.angle if len(machines) == len(self.inertia) else self.angle[:, machines]
+        angle = self._columns(self.angle, machines)
         return np.ptp(angle - angle[0], axis=1)
+
+    def slip(self, machines: Ints) -> Floats:
+        """At each time, how far apart their speeds are."""
+        return np.ptp(self._columns(self.speed, machines), axis=1)
+
+    def _columns(self, values: Floats, machines: Ints) -> Floats:
+        return values if len(machines) == len(self.inertia) else values[:, machines]
 
 
 @dataclass(frozen=True)

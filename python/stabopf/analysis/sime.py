@@ -83,7 +83,7 @@ def sime(swings: Swings, lost: bool = False) -> Sime:
 def _stable(swings: Swings, machines: Ints, spread: Floats) -> Sime:
     equivalent = _driven(swings, machines, spread, len(spread) - 1)
     turn = _first_return(swings, equivalent, len(spread) - 1)
-    slip = np.ptp(swings.speed[:, machines], axis=1)
+    slip = swings.slip(machines)
     late = int(np.searchsorted(swings.time, (swings.cleared + 3 * swings.time[-1]) / 4 - 1e-9))
     return Sime(
         verdict="stable",

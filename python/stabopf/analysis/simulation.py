@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from stabopf.analysis.aftermath import Aftermath, machine_names
 from stabopf.analysis.equivalent import Swings
 from stabopf.analysis.sime import Sime, sime
 from stabopf.analysis.system import DynamicSystem
@@ -19,9 +20,7 @@ from stabopf.grid.table import Floats, Ints
 from stabopf.grid.topology import islands
 
 DEFAULT_STEP = 0.005
-_FREQUENCY_BAND = 0.05  # p.u.; an island outside it would be shut down by its protection
-_GROWTH = 1.5
-_NAMED_MACHINES = 5
+_FURTHER_SECONDS, _FURTHER_STEP = (5.0, 15.0), 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +29,7 @@ class Simulation:
 
     status: Literal["completed", "lost_synchronism", "failed"]
     stable: bool
+    lost_later: bool  # it is not stable by what a longer run shows
     reason: str
     time: Floats  # the time of an event appears twice
     generators: Ints  # the row of each machine
@@ -75,53 +75,87 @@ class Simulator:
         step: float | None = None,
         voltages: bool = False,
     ) -> Simulation:
+        """A run that ends undecided is judged by a longer one, of which only the verdict is kept."""
         _check_times(events, until)
         step = DEFAULT_STEP if step is None else step
-        trajectory = integrate(self.system, events, until, step, voltages=voltages)
-        swings, failed = self.swings(trajectory, events), trajectory.status == "failed"
-        verdict = None if failed else sime(swings, lost=trajectory.status == "lost_synchronism")
-        if verdict is None:
-            reached = trajectory.time[-1] if len(trajectory.time) else 0.0
-            reason = f"the simulation failed at {reached:.3f} s: the voltage may have collapsed"
-        else:
-            reason = self._describe(verdict)
-        parted = self._parted_islands(swings, events)
-        unbalanced = parted or any(isinstance(event, GeneratorTrip | LoadStep) for event in events)
-        adrift = self._adrift(swings, events) if unbalanced and verdict and verdict.stable else ""
+        trajectory, aftermath = self._follow(events, until, step, voltages)
+        flaw, doubts = self._flaw(trajectory, aftermath), aftermath.doubts if aftermath else []
+        undecided = not flaw and aftermath is not None and self._has_controls and aftermath.is_undecided
+        if undecided:
+            flaw, doubts = self._look_further(events, until, step)
         return Simulation(
             status=trajectory.status,
-            stable=verdict is not None and verdict.stable and not (adrift and parted),
-            reason=adrift if adrift and parted else reason,
+            stable=not flaw,
+            lost_later=undecided and bool(flaw),
+            reason=flaw if flaw or not aftermath else self._describe(aftermath.sime),
             time=trajectory.time,
             generators=self.generators,
             angle=trajectory.angle,
             speed=trajectory.speed,
             voltage=None if trajectory.voltage is None else np.abs(trajectory.voltage),
-            sime=verdict,
+            sime=aftermath.sime if aftermath else None,
             assumptions=tuple(self.system.warnings),
-            doubts=tuple(filter(None, (parted, adrift, _doubt(verdict)))),
+            doubts=tuple(doubts),
         )
 
-    def swings(self, trajectory: Trajectory, events: Sequence[Event]) -> Swings:
-        times = [event.time for event in events] or [0.0]
-        island = self._bus_islands(events)[self.case.generators.bus[self.generators]]
+    @property
+    def _has_controls(self) -> bool:
+        """Classical machines have nothing that feeds a swing, so a trend in theirs is only a beat."""
+        return len(self.system.states) > 2 * np.isfinite(self.system.machines.inertia).sum()
+
+    def _follow(
+        self, events: Sequence[Event], until: float, step: float, voltages: bool = False
+    ) -> tuple[Trajectory, Aftermath | None]:
+        after, times = self._bus_islands(events), [event.time for event in events] or [0.0]
         tripped = [event.generator for event in events if isinstance(event, GeneratorTrip)]
-        return Swings(
+        island = np.where(
+            np.isin(self.generators, tripped), -1, after[self.case.generators.bus[self.generators]]
+        )
+        live = np.flatnonzero(np.isin(after, island))
+        trajectory = integrate(self.system, events, until, step, voltages=voltages, watched_buses=live)
+        if trajectory.status == "failed":
+            return trajectory, None
+        swings = Swings(
             time=trajectory.time,
             angle=trajectory.angle,
             speed=trajectory.speed,
             accelerating_power=trajectory.accelerating_power,
             inertia=self.system.machines.inertia,
-            island=np.where(np.isin(self.generators, tripped), -1, island),
+            island=island,
             frequency=self.case.frequency,
             disturbed=min(times),
             cleared=max(times),
         )
+        return trajectory, Aftermath(
+            trajectory=trajectory,
+            swings=swings,
+            sime=sime(swings, lost=trajectory.status == "lost_synchronism"),
+            before=self._bus_islands(()),
+            after=after,
+            unbalanced=any(isinstance(event, GeneratorTrip | LoadStep) for event in events),
+        )
 
-    def names(self, machines: Sequence[int] | Ints) -> str:
-        named = ", ".join(self.case.generator_name(self.generators[k]) for k in machines[:_NAMED_MACHINES])
-        more = len(machines) - _NAMED_MACHINES
-        return f"{named} and {more} more" if more > 0 else named
+    def _flaw(self, trajectory: Trajectory, aftermath: Aftermath | None) -> str:
+        """Why a run is not stable; empty if it is."""
+        if aftermath is None:
+            return f"the simulation failed at {trajectory.time[-1]:.3f} s: the voltage may have collapsed"
+        return aftermath.flaw if aftermath.sime.stable else self._describe(aftermath.sime)
+
+    def _look_further(self, events: Sequence[Event], until: float, step: float) -> tuple[str, list[str]]:
+        """The flaw and the doubts of a longer run. A long step serves to clear it, but not to condemn it."""
+        for more in _FURTHER_SECONDS:
+            trajectory, longer = self._follow(events, until + more, max(step, _FURTHER_STEP))
+            if self._flaw(trajectory, longer) and step < _FURTHER_STEP:
+                trajectory, longer = self._follow(events, until + more, step)
+            lead = f"in a longer run, of {until + more:g} s, "
+            if (flaw := self._flaw(trajectory, longer)) or longer is None:
+                return lead + flaw, []
+            if not longer.is_undecided:
+                return "", longer.doubts
+        assert longer is not None
+        if lasting := longer.lasting_swings():
+            return (lead + lasting.text, []) if lasting.fatal else ("", [*longer.doubts, lead + lasting.text])
+        return "", longer.doubts
 
     def _bus_islands(self, events: Sequence[Event]) -> Ints:
         opened = Outage("", tuple(event.branch for event in events if isinstance(event, BranchTrip)))
@@ -129,41 +163,11 @@ class Simulator:
             self._islands[opened] = islands(opened.apply(self.case))
         return self._islands[opened]
 
-    def _parted_islands(self, swings: Swings, events: Sequence[Event]) -> str:
-        """Words for the machines that the disturbance parts from the rest of their island, if any."""
-        before, after = self._bus_islands(()), self._bus_islands(events)
-        if after.max() == before.max():
-            return ""
-        origin = before[np.unique(after, return_index=True)[1]]
-        largest_first = np.argsort(-np.bincount(after), kind="stable")
-        mains = largest_first[np.unique(origin[largest_first], return_index=True)[1]]
-        parted = np.flatnonzero((swings.island >= 0) & ~np.isin(swings.island, mains))
-        if len(parted) == 0:
-            return ""
-        return f"the disturbance parts {self.names(parted)} from the grid: each island is judged by itself"
-
-    def _adrift(self, swings: Swings, events: Sequence[Event]) -> str:
-        """Words for an island with load whose frequency ends far from its rating, if there is one."""
-        loaded = self._bus_islands(events)[self.case.buses.load(self.point.vm).real > 0]
-        for label in np.intersect1d(loaded, swings.island):
-            machines = np.flatnonzero(swings.island == label)
-            inertia = swings.inertia[machines]
-            drift = (
-                swings.speed[-1, machines] @ inertia / inertia.sum() if np.isfinite(inertia).all() else 0.0
-            )
-            if abs(drift) > _FREQUENCY_BAND:
-                return (
-                    f"the frequency of {self.names(machines)} ends at {(1 + drift) * swings.frequency:.1f} Hz"
-                )
-        return ""
-
     def _describe(self, verdict: Sime) -> str:
         if verdict.time is None or verdict.angle is None:
             return "synchronism is kept" if verdict.stable else "synchronism is lost"
-        group, place = (
-            self.names(verdict.critical),
-            f"{math.degrees(verdict.angle):.1f}° at {verdict.time:.2f} s",
-        )
+        group = machine_names(self.system, verdict.critical)
+        place = f"{math.degrees(verdict.angle):.1f}° at {verdict.time:.2f} s"
         if verdict.stable:
             return f"synchronism is kept: the first swing of {group} returns from {place}"
         swing = "the first swing" if verdict.verdict == "first-swing" else "a later swing"
@@ -177,13 +181,3 @@ def _check_times(events: Sequence[Event], until: float) -> None:
         raise InputError(
             f"the simulation must end after its last event, at {last:g} s, and not at {until:g} s"
         )
-
-
-def _doubt(verdict: Sime | None) -> str:
-    if verdict is None or not verdict.stable or verdict.spread < math.radians(1):
-        return ""
-    if verdict.first_return is None:
-        return "the simulation ends before the first swing has returned: a longer one may lose synchronism"
-    if verdict.decay > _GROWTH:
-        return "the swings are still growing at the end: a longer simulation may lose synchronism"
-    return ""

@@ -16,6 +16,7 @@ from stabopf.analysis.faults import ShortCircuit
 from stabopf.analysis.first_swing import Gauge, clearing_gradient
 from stabopf.analysis.simulation import DEFAULT_STEP, Simulator
 from stabopf.criteria.criterion import Assessment, Cut
+from stabopf.criteria.post_fault import WeakModes
 from stabopf.errors import InputError
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
@@ -26,6 +27,7 @@ _NEAR = 0.035  # a large grid's boundary is not sought farther above the require
 _GUARD = 1e-4  # covers the error that is left at the finer step
 _AIM = 6e-4  # how far inside the boundary a cut aims
 _SWEEP_SPACING = 0.005
+_ENERGY_RATE = 100.0  # (rad/s)² that count as a second, where even instant clearing is too late
 _WIDE_SWING = math.radians(60)  # machines that never move farther apart than this have a wide margin
 _SMALL_GRID = 100  # buses; up to here simulations cost so little that no shortcut is taken
 
@@ -33,6 +35,7 @@ _SMALL_GRID = 100  # buses; up to here simulations cost so little that no shortc
 @dataclass(frozen=True)
 class _Evidence:
     gauge: Gauge | None  # the swing to linearise
+    weak_modes: WeakModes | None  # or else these
     strict: bool  # whether nearby points need every test, since the quick ones have misled
 
 
@@ -80,18 +83,27 @@ class Fault(ShortCircuit):
             self._passes_every_test(search)
         else:
             self._passes_quick_tests(search)
-        return self._judge(case, search, strict, locate=True)
+        return self._judge(case, point, search, strict, locate=True)
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
         search = self._search(case, point)
         passed = self._passes_every_test(search)
-        return self._judge(case, search, strict=not passed, locate=not passed or _is_small(case))
+        return self._judge(case, point, search, strict=not passed, locate=not passed or _is_small(case))
 
     def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
         evidence = assessment.evidence
-        if not isinstance(evidence, _Evidence) or evidence.gauge is None or assessment.margin >= 1:
+        if not isinstance(evidence, _Evidence) or assessment.margin >= 1:
             return ()
-        gradient = clearing_gradient(Simulator(case, point), self, evidence.gauge).scaled(1 / _FAR)
+        if evidence.weak_modes:
+            return evidence.weak_modes.cuts(self.label)
+        if evidence.gauge is None:
+            return ()
+        simulator = Simulator(case, point)
+        if evidence.gauge.clear == 0:
+            speed, by_point = evidence.gauge.read_with_gradient(simulator, self)
+            gradient = by_point.scaled(-speed / _ENERGY_RATE / _FAR)
+        else:
+            gradient = clearing_gradient(simulator, self, evidence.gauge).scaled(1 / _FAR)
         key, margin = (self.label, evidence.gauge.split), assessment.margin - _AIM / _FAR
         return (Cut(key, margin, gradient, margin_per_limit=-1 / _FAR, exact=False),)
 
@@ -123,7 +135,9 @@ class Fault(ShortCircuit):
             and search.survives((self.clear, self.required), finer=10)
         )
 
-    def _judge(self, case: Case, search: ClearingSearch, strict: bool, locate: bool) -> Assessment:
+    def _judge(
+        self, case: Case, point: OperatingPoint, search: ClearingSearch, strict: bool, locate: bool
+    ) -> Assessment:
         ok, latest = search.above is None, search.below
         reason = self._reason(search)
         if locate and _is_small(case):
@@ -135,14 +149,16 @@ class Fault(ShortCircuit):
             return Assessment(False, None, self.required, -math.inf, reason, failed=True)
         if above and not below:
             reason = f"even with instant clearing, {above.reason}"
-        margin = self._margin(search)
+        late = not ok and above and (above.lost_later or (below is None and above.energy is None))
+        weak_modes = WeakModes.after(self, case, point) if late else None
+        margin = weak_modes.found.margin if weak_modes else self._margin(search)
         return Assessment(
             ok=ok,
             value=below.clear if below else 0.0,
             limit=self.required,
             margin=max(margin, 0.0) if ok else min(margin, -_GUARD / _FAR),
             reason=reason,
-            evidence=_Evidence(self._gauge(search), strict),
+            evidence=_Evidence(self._gauge(search), weak_modes, strict),
         )
 
     def _locate_closely(self, search: ClearingSearch, ok: bool) -> None:
@@ -173,7 +189,9 @@ class Fault(ShortCircuit):
         if above is None:
             return 1.0 if below is None or _is_wide(below) else max(below.clear - self.required, _NEAR) / _FAR
         if below is None:
-            # No clearing is quick enough. A later loss still shows progress.
+            # No clearing is quick enough. A gentler or a later loss still shows progress.
+            if above.energy is not None:
+                return (above.energy / _ENERGY_RATE - self.required) / _FAR
             lasted = above.sime.time if above.sime and above.sime.time else 0.0
             return -self.required / _FAR - 1 / (1 + lasted)
         return ((search.estimate() or below.clear) - self.required) / _FAR
@@ -183,7 +201,7 @@ class Fault(ShortCircuit):
         if above is None:
             return None
         if below is None:
-            trials = [search.run(self.required), above]
+            trials = [above if above.energy is not None else search.run(self.required)]
         else:
             trials = [above, below] if above.energy is not None else [below, above]
         gauges = (Gauge.of(trial.sime, trial.clear, trial.step) for trial in trials if trial.sime)

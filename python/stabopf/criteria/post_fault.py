@@ -1,0 +1,48 @@
+"""A guide for a grid that no quick clearing can save, since it is unstable once the branch is open."""
+
+from dataclasses import dataclass, replace
+
+from stabopf.analysis.faults import ShortCircuit
+from stabopf.analysis.power_flow import power_flow_at
+from stabopf.analysis.sensitivity import reduced_gradients
+from stabopf.criteria.criterion import Assessment, Cut
+from stabopf.criteria.damping import Damping
+from stabopf.grid.case import Case
+from stabopf.grid.contingency import Outage
+from stabopf.grid.point import OperatingPoint
+from stabopf.grid.topology import islands
+
+# A power flow only comes near the point that the controls settle at, so some damping is asked for.
+_WANTED = Damping(0.01)
+
+
+@dataclass(frozen=True, eq=False)
+class WeakModes:
+    """The modes of the power flow with the same set-points after the fault."""
+
+    case: Case
+    point: OperatingPoint
+    found: Assessment
+
+    @classmethod
+    def after(cls, fault: ShortCircuit, case: Case, point: OperatingPoint) -> "WeakModes | None":
+        """None unless they are found, and are weak enough to explain a late loss."""
+        if fault.trip is not None:
+            opened = Outage("", (case.branch_row(*fault.trip),)).apply(case)
+            if islands(opened).max() > islands(case).max():
+                return None
+            flow = power_flow_at(opened, point, persist=False)
+            if not flow.converged:
+                return None
+            case, point = opened, flow.point
+        found = _WANTED.assess(case, point)
+        return None if found.ok or found.failed else cls(case, point, found)
+
+    def cuts(self, label: str) -> list[Cut]:
+        """In the set-points alone, which the points before and after the fault have in common."""
+        cuts = _WANTED.linearise(self.case, self.point, self.found)
+        gradients = reduced_gradients(self.case, self.point, [cut.gradient for cut in cuts])
+        return [
+            replace(cut, key=(label, cut.key), gradient=gradient, margin_per_limit=0.0, exact=False)
+            for cut, gradient in zip(cuts, gradients, strict=True)
+        ]
