@@ -112,14 +112,27 @@ Array<double> limit_room(const System& system) {
     return to_array(room).reshape({std::ssize(system.limits()), py::ssize_t{2}, py::ssize_t{4}});
 }
 
+// f at other values of the unknowns, with no variable held at a limit.
+Array<double> rates_at(const System& system, const Array<double>& unknowns) {
+    std::vector<double> values(system.values().begin(), system.values().end()), rates(system.size());
+    std::ranges::copy(view(unknowns, system.size(), "unknowns"), values.begin());
+    std::vector<std::int8_t> held(system.limits().size());
+    devices::Frame<double> frame{values.data(), rates.data(), system.widening().data(), held.data()};
+    evaluate(system.layout(), system.admittances(), frame);
+    return to_array(rates);
+}
+
 void define_system(py::module_& module) {
     py::class_<System, std::shared_ptr<System>>(module, "System")
         .def(py::init(&make_system), py::arg("layout").none(false), py::arg("branches"), py::arg("shunts"),
              py::arg("vm"), py::arg("va"), py::arg("p"), py::arg("q"))
         .def("values",
-             [](const System& system) { return Array<double>(system.size(), system.values().data()); })
+             [](const System& system) {
+                 return Array<double>(std::ssize(system.values()), system.values().data());
+             })
         .def("rates",
              [](const System& system) { return Array<double>(system.size(), system.rates().data()); })
+        .def("rates_at", &rates_at)
         .def("rotation",
              [](const System& system) { return to_array(without_gil([&] { return rotation(system); })); })
         .def("limit_room", &limit_room)

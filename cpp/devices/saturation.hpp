@@ -15,8 +15,9 @@ struct QuadraticSaturation {
             std::swap(s1, s2);
         }
         if (e1 <= 0 || s2 == 0) return;
-        const bool rises = s1 >= 0 && e2 > e1 && s2 * e2 > s1 * e1;
-        device.note(!rises, "the saturation points do not rise, so saturation is left out");
+        // A first point of zero switches saturation off, as PSS/E's traces show.
+        const bool rises = s1 > 0 && e2 > e1 && s2 * e2 > s1 * e1;
+        device.note(!rises, "the saturation points start at zero or do not rise, so saturation is left out");
         if (!rises) return;
         const double ratio = sqrt(s1 * e1 / (s2 * e2));
         a = (e1 - ratio * e2) / (1 - ratio);

@@ -32,7 +32,7 @@ struct Regca1 : Device {
     Lag filter{*this, "v_filter", limits_power ? tfltr : 0};
     Limit power_limit = limit("", "Lvpl1");
     Slot vt = offer(Signal::terminal_voltage, "vt"), pe = offer(Signal::electrical_power, "pe");
-    Slot qe = offer(Signal::reactive_power, "qe");
+    Slot qe = offer(Signal::reactive_power, "qe"), it = offer(Signal::terminal_current, "it");
 
     double checked_base() {
         require(!limits_power || brkpt > zerox, "Brkpt is not above Zerox");
@@ -87,6 +87,7 @@ struct Regca1 : Device {
         x.follow(inner_re, behind.re);
         x.follow(inner_im, behind.im);
         x.follow(vt, magnitude);
+        if (it) x.follow(it, current.magnitude());
         x.follow(pe, admittance.re * v.squared());
         x.follow(qe, -admittance.im * v.squared());
     }
@@ -101,6 +102,7 @@ struct Regca1 : Device {
         x.set(inner_im, v.im);
         filter.settle(x, magnitude);
         x.set(vt, magnitude);
+        x.set(it, current.magnitude());
         x.set(pe, made.re);
         x.set(qe, made.im);
         for (const Slot slot : {ip, ip_command}) x.set(slot, made.re / (magnitude * active_share(magnitude)));

@@ -1,4 +1,5 @@
-// A constant voltage behind the unit's source impedance.
+// A constant voltage behind the unit's source impedance. Where speed enters the equations, that voltage gives
+// a power and not a torque, as PSS/E's trace shows.
 #include "devices/machines/machine.hpp"
 #include "devices/registry.hpp"
 
@@ -17,7 +18,8 @@ struct Gencls : Device {
     template <class S>
     void equations(Frame<S>& x) const {
         const Phasor<S> internal{0.0, x[emf]};
-        shaft.equations(x, stator.torque(internal, stator.connect(x, x[shaft.angle], internal)));
+        const S power = stator.torque(internal, stator.connect(x, x[shaft.angle], internal));
+        shaft.equations(x, shaft.divides_by_speed ? S(power / (1.0 + x[shaft.speed])) : power);
     }
 
     template <class S>

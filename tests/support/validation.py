@@ -1,0 +1,104 @@
+"""Finds the validation folders, and puts a model's sample record on the test rig.
+
+A folder is named after its model, and its validation.toml holds:
+
+    [[sample]]   record    "NAME=value ..." in the record's order
+                 partners  other folders, whose first samples join it on the unit (default: by role)
+                 transfer  [{input, output, gain}]: the model's own transfer function, in s
+                 zero      expressions that are zero at rest
+                 andes     "modes" or "swings" (modes too), to compare with ANDES on the rig
+    [[trace]]    a run of PSS/E; see test_psse_traces.py
+
+Expressions may use the record's values, and the unit's variables at rest, by name.
+"""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from stabopf.analysis.power_flow import solve_power_flow
+from stabopf.grid.catalogue import catalogue
+from stabopf.grid.dynamics import Device, Dynamics
+from stabopf.io.load import load_case
+
+FOLDER = Path(__file__).parents[1] / "validation"
+RIG = FOLDER / "rig.raw"
+_PARTNERS = {
+    "machine": [],
+    "exciter": ["GENROU"],
+    "governor": ["GENROU", "SEXS"],
+    "stabilizer": ["GENROU", "SEXS"],
+    "compensator": ["GENROU", "SEXS"],
+    "converter": [],
+    "converter_control": ["REGCA1"],
+    "plant_control": ["REGCA1", "REECB1"],
+    "load": ["GENROU", "SEXS"],
+    "motor": ["GENROU", "SEXS"],
+}
+_OTHER_MACHINES = Device("GENCLS", (6.0, 4.0), generator=1), Device("GENCLS", (3.0, 2.0), generator=2)
+LOAD_BUS = 1
+
+
+@cache
+def folders():
+    return {
+        path.parent.name: tomllib.loads(path.read_text("utf-8"))
+        for path in sorted(FOLDER.glob("*/validation.toml"))
+    }
+
+
+@dataclass(frozen=True)
+class Sample:
+    model: str
+    index: int
+
+    def __str__(self):
+        return f"{self.model}-{self.index + 1}"
+
+    def get(self, key, default=()):
+        return folders()[self.model]["sample"][self.index].get(key, default)
+
+    @property
+    def record(self):
+        pairs = (item.split("=") for item in self.get("record").split())
+        return {name: value.strip("'") if value.startswith("'") else float(value) for name, value in pairs}
+
+    @property
+    def names(self):
+        """The record by names that expressions can hold: T'do is T1do, S(1.0) is S10 and TA/TB is TA_TB."""
+        spelt = {"''": "2", "'": "1", "/": "_", "(": "", ")": "", ".": ""}
+        return {re.sub(r"''|['/().]", lambda m: spelt[m[0]], name): v for name, v in self.record.items()}
+
+    @property
+    def unit(self):
+        return "load 2" if catalogue()[self.model].role in ("load", "motor") else "g1"
+
+    def device(self):
+        place = {"generator": 0} if self.unit == "g1" else {"bus": LOAD_BUS}
+        return Device(self.model, tuple(self.record.values()), **place)
+
+    def on_rig(self, rotor="psse"):
+        """The case and its solved point."""
+        partners = self.get("partners", _PARTNERS[catalogue()[self.model].role])
+        devices = (self.device(), *(Sample(name, 0).device() for name in partners), *_OTHER_MACHINES)
+        case, point = _solved_rig()
+        return case.replace(dynamics=Dynamics(devices, rotor=rotor)), point
+
+
+def samples(having="record"):
+    found = (Sample(model, i) for model, folder in folders().items() for i in range(len(folder["sample"])))
+    return [sample for sample in found if sample.get(having, None) is not None]
+
+
+def unit_variables(system, unit):
+    """Indices in z by short name; "efd SEXS of g1" is efd."""
+    names = enumerate(system.variable_names)
+    return {name.split()[0]: i for i, name in names if name.endswith(f" of {unit}")}
+
+
+@cache
+def _solved_rig():
+    case = load_case(RIG)
+    return case, solve_power_flow(case, tolerance=1e-12).point
