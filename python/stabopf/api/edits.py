@@ -26,6 +26,8 @@ def edited(case: Case, study: Study) -> Case:
     edits = study.settings.edit
     if edits == Edits():
         return case
+    if edits.shunts_as_loads:
+        case = _with_shunts_as_loads(case)
     case = _scaled(case, edits.load_scale or 1.0, edits.generation_scale or 1.0)
     for position, bus in enumerate(edits.bus):
         with study.blaming("edit", "bus", position):
@@ -45,10 +47,20 @@ def edited(case: Case, study: Study) -> Case:
 def _in_words(edits: Edits) -> str:
     scales = {"load": edits.load_scale, "stored generation": edits.generation_scale}
     changes = [f"{name} times {factor:g}" for name, factor in scales.items() if factor is not None]
+    changes += ["bus shunts as loads"] * edits.shunts_as_loads
     for kind, items in (("buses", edits.bus), ("branches", edits.branch), ("generators", edits.generator)):
         keys = {key for item in items for key in item.model_fields_set} - {"bus", "branch", "unit"}
         changes += [f"{', '.join(sorted(keys))} of {kind}"] if keys else []
     return "; ".join(changes)
+
+
+def _with_shunts_as_loads(case: Case) -> Case:
+    """The shunts of an equivalent stand for load, which a loading margin should raise too."""
+    buses, point = case.buses, solve_power_flow(case).require()
+    drawn = buses.load_power + buses.shunt.conj() * point.vm**2
+    return case.replace(
+        buses=buses.replace(load_power=drawn, shunt=0 * buses.shunt, vm=point.vm, va=point.va)
+    )
 
 
 def _scaled(case: Case, load: float, generation: float) -> Case:

@@ -129,6 +129,7 @@ class GeneratorEdit(Section):
 class Edits(Section):
     load_scale: Positive | None = None
     generation_scale: Positive | None = None
+    shunts_as_loads: bool = False
     bus: list[BusEdit] = []
     branch: list[BranchEdit] = []
     generator: list[GeneratorEdit] = []
