@@ -40,7 +40,7 @@ def test_info_counts():
 def test_power_flow_is_anderson_and_fouads():
     found = answer("pf wscc9")
     assert found["generators"][0] == pytest.approx(
-        {"bus": 1, "id": "1", "p_mw": 71.6, "q_mvar": 27.0, "v_pu": 1.04}, abs=0.05
+        {"bus": 1, "id": "1", "name": "g1", "p_mw": 71.6, "q_mvar": 27.0, "v_pu": 1.04}, abs=0.05
     )
     assert found["buses"][4] == pytest.approx({"bus": 5, "v_pu": 0.996, "angle_deg": -3.99}, abs=0.002)
 

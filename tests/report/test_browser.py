@@ -72,7 +72,9 @@ def test_a_secured_case_shows_its_verdict_and_every_figure(browse):
 
 def test_a_name_like_a_tag_stays_text(browse, tmp_path):
     (tmp_path / "grid.dyr").write_text(DYR)
-    text = raw_file().replace("'TOWN'", f"'{TAG}'").replace("2,'1 ',60.0", "2,'<B',60.0")
+    text = raw_file(add={"generator": "2,'<B',5.0,0,9,-9,1.01,0,20.0,0,0.3,0,0,1,1,100,10.0,0,1,1"}).replace(
+        "'TOWN'", f"'{TAG}'"
+    )
     (tmp_path / "grid.raw").write_text(text)
     seen = browse(so.power_flow(so.load(tmp_path / "grid.raw", dynamics="typical-classical")).to_html())
     assert f"bus 3 {TAG}" in seen["text"] and "g2-<B" in seen["text"] and seen["injected"] == 0

@@ -72,6 +72,7 @@ def _modes(problem: Problem, outcome: Outcome) -> dict[str, Any] | None:
     return {
         "contingency": check and check.contingency,
         "limit": limit,
+        "below": spectra["after"].below,
         "before": rows.get("before", []),
         "after": rows["after"],
         "critical": _critical(spectra["after"]),

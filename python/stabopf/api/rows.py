@@ -21,7 +21,12 @@ def zipped(chosen: ArrayLike | slice = slice(None), /, **columns: ArrayLike) -> 
 def unit_rows(case: Case, rows: Ints, **columns: ArrayLike) -> Rows:
     """These generators, with columns that have an entry for each of them."""
     units = case.generators
-    return zipped(bus=case.buses.number[units.bus[rows]], id=units.id[rows], **columns)
+    numbers, ids = case.buses.number[units.bus[rows]], units.id[rows]
+    shares_bus = np.bincount(units.bus)[units.bus[rows]] > 1
+    names = np.char.add(
+        np.char.add("g", numbers.astype(str)), np.where(shares_bus, np.char.add("-", ids), "")
+    )
+    return zipped(bus=numbers, id=ids, name=names, **columns)
 
 
 def running_rows(case: Case, **columns: Any) -> Rows:

@@ -46,6 +46,7 @@ def modes(job: Job) -> ModesResult:
     fields: dict[str, Any] = {
         "stable": not np.any(spectrum.eigenvalues.real > NEUTRAL),
         "states": spectrum.states,
+        "below": spectrum.below,
         "search": _search_in_words(spectrum),
         "modes": rows,
     }

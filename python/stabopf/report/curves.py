@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stabopf.report.layout import Document, unit_name
+from stabopf.report.layout import Document
 
 MOST_CURVES = 10
 _MOST_SAMPLES = 600
@@ -15,12 +15,12 @@ def leading_machines(simulation: Document) -> list[str]:
     machines, angles = simulation["machines"], _relative_angles(simulation)
     order = np.argsort(-np.ptp(angles, axis=1), kind="stable")
     critical = [k for k in order if machines[k]["critical"]][: MOST_CURVES - 2]
-    return [unit_name(machines[k]) for k in list(dict.fromkeys([*critical, *order]))[:MOST_CURVES]]
+    return [machines[k]["name"] for k in list(dict.fromkeys([*critical, *order]))[:MOST_CURVES]]
 
 
 def swing_curves(simulation: Document, names: list[str]) -> dict[str, Any]:
     """The angles of the named machines, the band that holds the others, and SIME's equivalent."""
-    every = [unit_name(machine) for machine in simulation["machines"]]
+    every = [machine["name"] for machine in simulation["machines"]]
     angles, kept = _relative_angles(simulation), samples(simulation["time"])
     others = angles[~np.isin(every, names)][:, kept].round(3)
     sime = dict(simulation["sime"])

@@ -75,10 +75,6 @@ def eigenvalue(mode: Document | None) -> str:
     return f"{mode['real']:z.4f}" + (f" ± j{mode['imag']:.4f}" if mode["imag"] else "")
 
 
-def unit_name(unit: Document) -> str:
-    return f"g{unit['bus']}" if unit["id"] == "1" else f"g{unit['bus']}-{unit['id']}"
-
-
 def bus_name(bus: Document) -> str:
     return f"{bus['bus']} {bus.get('name', '')}".strip()
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from stabopf.report.layout import Document, labels, unit_name
+from stabopf.report.layout import Document, labels
 
 Records = list[dict[str, Any]]
 
@@ -55,7 +55,7 @@ def _tables(document: Document) -> Iterator[tuple[str, Iterable[dict[str, Any]]]
         yield "shapes", _nested(document["modes"], "mode", "shape")
         yield "sensitivities", _nested(document["modes"], "mode", "sensitivities")
     if over_time and (machines := document.get("machines")):
-        names = [unit_name(machine) for machine in machines]
+        names = [machine["name"] for machine in machines]
         yield "angles", _series(document["time"], names, [machine["delta_deg"] for machine in machines])
         yield "speeds", _series(document["time"], names, [machine["speed_pu"] for machine in machines])
     if over_time and (buses := document.get("buses")):

@@ -13,11 +13,11 @@ from stabopf.report.layout import (
     number,
     percent,
     scale_of,
-    unit_name,
 )
 
 _LEAST_MW = 0.005  # smaller moves print as zero
 _LEAST_PU = 0.00005
+_LEAST_COST = 0.005
 _HEADS = {
     "secure": "SECURE,",
     "insecure": "NOT SECURE:",
@@ -70,10 +70,8 @@ def _secure_facts(document: Document) -> dict[str, str]:
     if cost is not None:
         without = "" if base is None else f", against {number(base)} with no stability criteria"
         facts["Redispatch cost" if of_moves else "Generation cost"] = f"{number(cost)} $/h{without}"
-    if secure:
-        binding = [check_name(check) for check in document["checks"] if check["price"]]
-        known = any(check["price"] is not None for check in document["checks"])
-        facts["What binds"] = listing(binding) or ("no stability criterion" if known else _at_limit(document))
+    if secure and document["details"].get("minimised", "cost") == "cost":
+        facts["What binds"] = _what_binds(document)
     facts |= _measures(document["details"])
     if document["shed_mw"]:
         facts["Load shed"] = f"{number(document['shed_mw'])} MW"
@@ -93,11 +91,18 @@ def _measures(details: Document) -> dict[str, str]:
     return facts
 
 
-def _at_limit(document: Document) -> str:
-    """For a method that gives no prices."""
-    checks = [x for x in document["checks"] if None not in (x["before"], x["after"])]
-    mended = [check_name(x) for x in checks if (x["before"] - x["limit"]) * (x["after"] - x["limit"]) < 0]
-    return f"{listing(mended)} (not priced by this method)" if mended else "no stability criterion was broken"
+def _what_binds(document: Document) -> str:
+    checks = document["checks"]
+    if priced := [check_name(check) for check in checks if check["price"]]:
+        return listing(priced)
+    unpriced = [x for x in checks if x["price"] is None and None not in (x["before"], x["after"])]
+    if mended := [
+        check_name(x) for x in unpriced if (x["before"] - x["limit"]) * (x["after"] - x["limit"]) < 0
+    ]:
+        return f"{listing(mended)} (not priced by this method)"
+    if document["conditions"] and document["cost"] - (document["base_cost"] or 0.0) > _LEAST_COST:
+        return "no stability criterion: the cost is that of keeping the limits and ramps in each condition"
+    return "no stability criterion"
 
 
 def _largest_first(moves: Sequence[Move]) -> list[Move]:
@@ -109,7 +114,7 @@ def _moves_table(document: Document) -> Table:
     origin, moves = preventive_moves(document)
     rows = [
         [
-            unit_name(unit),
+            unit["name"],
             *(number(unit["p_mw"] - mw), number(unit["p_mw"]), number(mw, signed=True)),
             *(number(unit["v_pu"] - pu, 4), number(unit["v_pu"], 4), number(pu, 4, signed=True)),
         ]
@@ -125,7 +130,7 @@ def _corrective_table(document: Document) -> Table:
     for condition in document["conditions"]:
         moves = _largest_first([Move(x, x["move_mw"], x["move_v_pu"]) for x in condition["generators"]])
         up, down = (sum(max(sign * move.mw, 0.0) for move in moves) for sign in (1, -1))
-        largest = [f"{unit_name(x.unit)} {number(x.mw, 1, signed=True)}" for x in moves if abs(x.mw) >= 0.05]
+        largest = [f"{x.unit['name']} {number(x.mw, 1, signed=True)}" for x in moves if abs(x.mw) >= 0.05]
         voltage = max((abs(move.pu) for move in moves), default=0.0)
         rows.append([condition["name"], number(up), number(down), number(voltage, 4), listing(largest, 4)])
     header = ["outage", "MW up", "MW down", "V at most", "largest moves, MW"]

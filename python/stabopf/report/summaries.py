@@ -12,7 +12,6 @@ from stabopf.report.layout import (
     number,
     percent,
     significant,
-    unit_name,
 )
 from stabopf.report.security import screen_summary, secure_summary, sweep_summary
 
@@ -85,7 +84,7 @@ def _point(document: Document) -> Summary:
         facts[name] = f"{number(document['cost'])} $/h"
     if document.get("shed_mw"):
         facts["Load shed"] = f"{number(document['shed_mw'])} MW"
-    rows = [[unit_name(x), number(x["p_mw"]), number(x["q_mvar"]), number(x["v_pu"], 4)] for x in units]
+    rows = [[x["name"], number(x["p_mw"]), number(x["q_mvar"]), number(x["v_pu"], 4)] for x in units]
     what = "the power flow" if document["command"] == "pf" else "the optimal power flow"
     verdict = f"SOLVED: {what} took {counted(document['iterations'], 'iteration')}; stability was not checked"
     return Summary(verdict, "plain", facts, [Table("Generators", ["unit", "MW", "Mvar", "V p.u."], rows)])
@@ -120,7 +119,7 @@ def _modes(document: Document) -> Summary:
 def _levers(sensitivities: Sequence[Document]) -> Table:
     known = [x for x in sensitivities if None not in (x["damping_per_mw"], x["damping_per_v_pu"])]
     rows = [
-        [unit_name(x), significant(1e4 * x["damping_per_mw"]), significant(x["damping_per_v_pu"])]
+        [x["name"], significant(1e4 * x["damping_per_mw"]), significant(x["damping_per_v_pu"])]
         for x in sorted(known, key=lambda x: -abs(x["damping_per_mw"]))
     ]
     header = ["unit", "for +100 MW", "for +0.01 p.u."]
@@ -131,9 +130,7 @@ def _simulate(document: Document) -> Summary:
     sime, stable = document["sime"], document["stable"]
     facts = {"Disturbance": document["disturbance"], "Simulated": f"0 to {document['time'][-1]:g} s"}
     if sime["critical"]:
-        facts["Critical machines"] = listing(
-            [unit_name(x) for x in document["machines"] if x["critical"]], 12
-        )
+        facts["Critical machines"] = listing([x["name"] for x in document["machines"] if x["critical"]], 12)
     if sime["time"] is not None:
         facts["SIME return" if stable else "SIME escape"] = (
             f"{number(sime['angle_deg'], 1)}°, {number(sime['time'], 3)} s after the disturbance"

@@ -14,9 +14,10 @@ def body(document: Document, width: int = 110) -> str:
     """All that comes before the verdict: the notes, short tables and main figures."""
     summary, everything = summarise(document), document["command"] in ("info", "cases")
     warnings = document["warnings"]
-    shown = warnings if everything else warnings[:_MOST_WARNINGS]
-    notes = [_hanging("note: ", warning, width) for warning in shown]
-    notes += [f"and {len(warnings) - len(shown)} more notes (--json)"] * (len(shown) < len(warnings))
+    # The first notes are about the files, and the last about this answer.
+    shown = warnings if everything or len(warnings) <= _MOST_WARNINGS + 1 else warnings[-_MOST_WARNINGS:]
+    notes = [f"{len(warnings) - len(shown)} notes come before these (--json)"] * (len(shown) < len(warnings))
+    notes += [_hanging("note: ", warning, width) for warning in shown]
     tables = [_table(table, width, everything) for table in summary.tables if table.rows]
     indent = max(map(len, summary.facts), default=0) + 2
     facts = [_hanging(name.ljust(indent), value, width) for name, value in summary.facts.items()]

@@ -20,7 +20,7 @@ from stabopf.report.figures.chart import (
     part_shown,
     signed_bars,
 )
-from stabopf.report.layout import Document, scale_of, unit_name
+from stabopf.report.layout import Document, scale_of
 from stabopf.report.security import preventive_moves
 
 
@@ -30,7 +30,7 @@ def operating_point(document: Document) -> Iterator[Chart]:
 
     def draw(figure: FigureBase) -> None:
         left, right = panels(figure, 2)
-        bars(left, [unit_name(unit) for unit in shown], {"": ([unit["p_mw"] for unit in shown], BLUE)})
+        bars(left, [unit["name"] for unit in shown], {"": ([unit["p_mw"] for unit in shown], BLUE)})
         left.set_xlabel("output, MW")
         voltages = np.sort(floats([bus["v_pu"] for bus in document["buses"]]))
         right.plot(
@@ -53,12 +53,12 @@ def moves(document: Document) -> Iterator[Chart]:
     def draw(figure: FigureBase) -> None:
         left, right = panels(figure, 2)
         if not moved:
-            units = [unit_name(unit) for unit in document["generators"][:MOST_BARS]]
+            units = [unit["name"] for unit in document["generators"][:MOST_BARS]]
             signed_bars(left, units, [0.0] * len(units), "active power, MW")
             signed_bars(right, units, [0.0] * len(units), "terminal voltage, p.u.")
             return
-        signed_bars(left, [unit_name(x.unit) for x in by_power], [x.mw for x in by_power], "active power, MW")
-        names = [unit_name(x.unit) for x in by_voltage]
+        signed_bars(left, [x.unit["name"] for x in by_power], [x.mw for x in by_power], "active power, MW")
+        names = [x.unit["name"] for x in by_voltage]
         signed_bars(right, names, [x.pu for x in by_voltage], "terminal voltage, p.u.")
 
     if document["generators"]:

@@ -23,9 +23,10 @@ from stabopf.report.figures.chart import (
     part_shown,
     signed_bars,
 )
-from stabopf.report.layout import Document, eigenvalue, number, percent, unit_name
+from stabopf.report.layout import Document, eigenvalue, number, percent
 
 _CLOSE_UP = 6  # modes
+_USUAL_LIMIT = 0.05
 _MARKS = {
     "before": {"marker": "o", "markerfacecolor": "none", "color": BEFORE, "markersize": 7},
     "after": {"marker": "o", "color": AFTER, "markersize": 4},
@@ -35,7 +36,12 @@ _MARKS = {
 
 def of_modes(document: Document) -> Iterator[Chart]:
     if modes := document.get("modes"):
-        yield _eigenvalues({"modes": modes}, document["options"].get("below") or 0.05, "Eigenvalues", "")
+        yield _eigenvalues(
+            {"modes": modes},
+            min(document["below"] or _USUAL_LIMIT, _USUAL_LIMIT),
+            "Eigenvalues",
+            _only(document["below"]),
+        )
         yield from _shape(modes[0], "Least damped mode", "")
         yield from _sensitivities(modes[0].get("sensitivities", ()))
         yield from pseudospectra(document)
@@ -44,11 +50,16 @@ def of_modes(document: Document) -> Iterator[Chart]:
 def before_and_after(document: Document) -> Iterator[Chart]:
     if found := document.get("evidence", {}).get("modes"):
         where = "" if found["contingency"] is None else f" They are those after {found['contingency']}."
+        where += _only(found["below"])
         spectra = {when: found[when] for when in ("before", "after") if found[when]}
         if spectra:
             yield _eigenvalues(spectra, found["limit"], "Eigenvalues before and after", where)
         if found["critical"]:
             yield from _shape(found["critical"], "Critical mode: shape and participations", " at the answer")
+
+
+def _only(below: float | None) -> str:
+    return "" if below is None else f" Only modes with less than {percent(below)} damping were sought."
 
 
 def mode_paths(document: Document) -> Iterator[Chart]:
@@ -82,11 +93,9 @@ def _eigenvalues(spectra: dict[str, Sequence[Document]], limit: float, title: st
     def draw(figure: FigureBase) -> None:
         wide, close = panels(figure, 2)
         near = np.concatenate([x[x.real > -np.maximum(0.45 * x.imag, 1.0)] for x in values.values()])
-        least = np.concatenate([x[:_CLOSE_UP] for x in values.values()])
-        ratios = -least.real / np.maximum(abs(least), 1e-300)
-        least = least[ratios <= max(ratios.min(), limit) + 0.05]
+        least = np.concatenate([_least_damped(x, limit) for x in values.values()])
         for axes, focus, name in (
-            (wide, np.r_[near, least], "slow and swing modes"),
+            (wide, np.r_[near, least], "slow or lightly damped"),
             (close, least, "least damped"),
         ):
             for label, points in values.items():
@@ -95,8 +104,16 @@ def _eigenvalues(spectra: dict[str, Sequence[Document]], limit: float, title: st
             axes.set_title(name)
         legend_below(figure, wide)
 
-    caption = f"Modes in the shaded sector have less than {percent(limit)} damping.{where}"
+    shaded = f"have less than {percent(limit)} damping" if limit else "grow"
+    caption = f"Modes in the shaded part {shaded}.{where}"
     return Chart("eigenvalues", title, caption, draw, 3.9)
+
+
+def _least_damped(values: np.ndarray, limit: float) -> np.ndarray:
+    """The first mode, and the next few that one scale can show with it."""
+    first = values[:_CLOSE_UP]
+    ratios = -first.real / np.maximum(abs(first), 1e-300)
+    return first[(ratios <= max(ratios[0], limit) + 0.05) & (first.imag <= 2 * first[0].imag + 12)]
 
 
 def _frame(axes: Axes, focus: np.ndarray, limit: float) -> None:
@@ -126,7 +143,7 @@ def _shape(mode: Document, title: str, where: str) -> Iterator[Chart]:
             compass.plot([angle, angle], [0, size], "-o", color=colour, markevery=[1], markersize=5)
         compass.set(ylim=(0, 1.08), yticks=[0.5, 1.0], yticklabels=[], title="shape in rotor speed")
         shares = [machine["participation"] for machine in named]
-        bars(right, [unit_name(machine) for machine in named], {"": (shares, SERIES[: len(named)])})
+        bars(right, [machine["name"] for machine in named], {"": (shares, SERIES[: len(named)])})
         right.set_xlabel("participation")
 
     if machines:
@@ -144,7 +161,7 @@ def _sensitivities(units: Sequence[Document]) -> Iterator[Chart]:
         for axes, (key, factor, move) in zip(panels(figure, 2), measures, strict=True):
             values = factor * floats([unit[key] for unit in units])
             order = np.argsort(-abs(values))[:MOST_BARS]
-            signed_bars(axes, [unit_name(units[k]) for k in order], values[order], f"% points for {move}")
+            signed_bars(axes, [units[k]["name"] for k in order], values[order], f"% points for {move}")
 
     if units:
         caption = "How the least damped mode's damping changes with each unit's power and voltage."

@@ -18,7 +18,7 @@ from stabopf.report.figures.chart import (
     legend_below,
     panels,
 )
-from stabopf.report.layout import Document, number, unit_name
+from stabopf.report.layout import Document, number
 
 _ANGLES = "Each rotor's move from the start, against the mean of the machines that are not critical."
 _AREAS = (
@@ -38,7 +38,7 @@ def of_simulation(document: Document) -> Iterator[Chart]:
         return
     names = leading_machines(document)
     yield from _charts({"simulated": swing_curves(document, names)}, "", "")
-    speeds = {unit_name(x): x["speed_pu"] for x in document["machines"] if not x["tripped"]}
+    speeds = {x["name"]: x["speed_pu"] for x in document["machines"] if not x["tripped"]}
     yield _series("speeds", "Rotor speeds", "speed, p.u.", document["time"], speeds, names)
     if buses := document.get("buses"):
         voltages = {f"bus {bus['bus']}": bus["v_pu"] for bus in buses}
