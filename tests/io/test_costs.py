@@ -34,6 +34,7 @@ SAME_TABLE = {
     "title": "Costs by bus, winter\n\n" + TABLE,
     "separator line": "sep=;\n" + SEMICOLONS,
     "case, units and order": "C2 ($/MW²h), BUS, C1 ($/MWh), C0\n0.02, 1, 21.5, 1200.5\n3.5e-2, 2.0, 18,\n",
+    "a row of units": TABLE.replace("c\n", "c\n-,-,$/MW2h,$/MWh,$/h\n"),
     "blanks": TABLE.replace(",", "   "),
 }
 
@@ -53,6 +54,12 @@ def test_what_the_table_has_beyond_the_case_is_reported(priced):
     assert [cost(1.0) for cost in case.costs] == [20, 30, 0]
     assert warned(case, "columns", "fuel")
     assert warned(case, "lacks: g7-1")
+
+
+def test_empty_cells_and_columns_in_the_other_order_are_reported(priced):
+    assert priced(TABLE).warnings == ()
+    assert warned(priced(TABLE.replace("0.035", "")), "took 0", "lines: 3")
+    assert warned(priced("bus,a,b,c\n1,1200,21.5,0.02\n2,600,18,0.035\n"), "a and c are swapped")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from stabopf.errors import FileError, InputError
 from stabopf.grid.costs import Cost, PolynomialCost
 from stabopf.io.network_rules import number_text, piecewise_cost
-from stabopf.io.wording import excerpt
+from stabopf.io.wording import excerpt, listing
 
 Unit = tuple[int, str]  # bus number and id; the id is empty where the table gives none
 Row = tuple[int, dict[str, str]]  # line number, and cells by column
@@ -37,6 +37,13 @@ _LARGEST = 1e30
 def parse_cost_table(path: Path, text: str) -> tuple[dict[Unit, Cost], list[str]]:
     """The cost of each unit, and warnings."""
     delimiter, ignored, rows = _table(path, text)
+    warnings = [f"ignored these columns of {path.name}: {listing(ignored)}"] if ignored else []
+    if len(rows) > 1 and not any(
+        re.search(r"^[^a-z]*\d", cell, re.IGNORECASE) for cell in rows[0][1].values()
+    ):
+        warnings.append(
+            f"skipped line {rows.pop(0)[0]} of {path.name} as units; costs are read per MW and hour"
+        )
     numbers = _Numbers(path, rows, delimiter)
     by_unit: dict[Unit, list[Row]] = defaultdict(list)
     for row in rows:
@@ -45,8 +52,17 @@ def parse_cost_table(path: Path, text: str) -> tuple[dict[Unit, Cost], list[str]
             raise FileError(path, row[0], f"bus is {excerpt(row[1]['bus'])}, not a bus number")
         unit = re.sub(r"^(\d+)[.,]0+$", r"\1", row[1].get("id", "").strip("' ").upper())
         by_unit[int(bus), unit].append(row)
-    warnings = [f"ignored these columns of {path.name}: {', '.join(ignored)}"] if ignored else []
-    return {unit: _cost(numbers, lines) for unit, lines in by_unit.items()}, warnings
+    costs = {unit: _cost(numbers, lines) for unit, lines in by_unit.items()}
+    return costs, [*warnings, *_doubts(path, rows, costs.values())]
+
+
+def _doubts(path: Path, rows: list[Row], costs: Iterable[Cost]) -> Iterator[str]:
+    polynomial = ((line, [cells.get(column) for column in _COEFFICIENTS]) for line, cells in rows)
+    if gaps := listing(line for line, cells in polynomial if any(cells) and "" in cells):
+        yield f"took 0 for empty coefficients in {path.name}; lines: {gaps}"
+    curves = [cost.coefficients for cost in costs if isinstance(cost, PolynomialCost)]
+    if 2 * sum(a > b > c for a, b, c in curves) > len(curves):
+        yield f"read {path.name} as a·P² + b·P + c, with P in MW; its values suggest that a and c are swapped"
 
 
 def cost_table_text(units: Sequence[Unit], costs: Sequence[Cost]) -> tuple[str | None, list[str]]:
@@ -155,8 +171,8 @@ class _Numbers:
             whole = whole.replace(thousands, "")
         text = f"{whole}.{fraction}" if mark else whole
         if thousands in whole or not _NUMBER.fullmatch(text) or abs(float(text)) > _LARGEST:
-            cause = f"{column} is {excerpt(cell)}, not a number with the decimal mark {decimal!r}"
-            raise FileError(self.path, line, cause)
+            hint = f" with the decimal mark {decimal!r}" if thousands in cell else ""
+            raise FileError(self.path, line, f"{column} is {excerpt(cell)}, not a number{hint}")
         return float(text)
 
 

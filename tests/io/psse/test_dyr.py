@@ -1,11 +1,13 @@
+import numpy as np
 import pytest
 
+from stabopf.analysis.power_flow import solve_power_flow
+from stabopf.analysis.system import DynamicSystem
 from stabopf.errors import FileError, UnsupportedModelError
 from stabopf.grid.dynamics import Device
 from support.raw_files import DYR, GENROU, SECTIONS, SEXS, raw_file, warned
 
 RAW = raw_file()
-STAB1 = "20 10 2.5 0.02 0.55 5.4 0.05"
 
 
 def models(case):
@@ -111,3 +113,47 @@ def test_the_later_of_two_exciters_is_used(read):
 def test_a_source_reactance_that_differs_is_reported(read):
     case = read(RAW, DYR.replace(GENROU, GENROU.replace("0.25", "0.22")))
     assert warned(case, "ZX", "g1-1")
+
+
+def at_rest(case):
+    return DynamicSystem(case, solve_power_flow(case).require())
+
+
+def test_a_lag_of_zero_has_no_state_and_is_the_limit_of_a_short_one(read):
+    def eigenvalues(lag):
+        system = at_rest(read(RAW, DYR.replace(SEXS, SEXS.replace("0.05", lag))))
+        return np.linalg.eigvals(system.state_matrix())
+
+    none, short = eigenvalues("0"), eigenvalues("1e-7")
+    assert len(none) == len(short) - 1
+    assert np.abs(none[:, None] - short).min(axis=1).max() < 1e-3
+
+
+def test_no_rate_feedback_needs_no_time_constant(read):
+    def swing_mode(tf):
+        exciter = f"1 'IEEET1' 1 0 20 0.2 9 -9 1 0.3 0 {tf} 0 0 0 0 0 /"
+        found = np.linalg.eigvals(at_rest(read(RAW, DYR + exciter)).state_matrix())
+        return found[found.imag.argmax()]
+
+    assert swing_mode(0) == pytest.approx(swing_mode(1), rel=1e-9)
+
+
+def test_a_unit_that_starts_beyond_a_limit_is_named_with_the_excess(read):
+    case = read(RAW, DYR + "2 'TGOV1' 1 0.05 0.5 0.4 0 2.1 7 0 /")  # 60 MW is 0.5 of its base
+    assert warned(at_rest(case), "VMAX of TGOV1", "widened", "g2 by 0.1")
+
+
+def test_the_step_up_transformer_of_a_generator_record_lies_in_series_in_dynamics(read):
+    def eigenvalues(impedances):
+        case = read(RAW.replace("0.0,0.3,0,0,1", impedances), DYR)
+        return np.sort(np.linalg.eigvals(at_rest(case).state_matrix()).imag)
+
+    assert eigenvalues("0,0.3,0,0.15,1") == pytest.approx(eigenvalues("0,0.45,0,0,1"), abs=1e-8)
+    assert eigenvalues("0,0.3,0,0.15,1")[-1] < 0.95 * eigenvalues("0,0.3,0,0,1")[-1]
+
+
+def test_a_former_user_model_is_read_as_the_library_model_that_it_became(read):
+    values = "1 0.02 10 0.9 0.4 1.22 1.2 0.8 0.4 -1.3 0.02 0.7 99 -99 0.7"
+    former = read(RAW, DYR + f"2 'USRMDL' 1 'REGCAU1' 101 1 1 14 3 4 {values} /")
+    assert former.dynamics == read(RAW, DYR + f"2 'REGCA1' 1 {values} /").dynamics
+    assert models(former)[-1] == (1, "REGCA1")

@@ -1,0 +1,84 @@
+"""Inputs of the kinds that once crashed a reader, hung it, or ended in a traceback or a NumPy warning."""
+
+import io
+import zlib
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from stabopf.errors import FileError
+from stabopf.io.load import load_case
+from stabopf.io.matlab import mat_check
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+BUS = [[1, 3, 0, 0, 0, 0, 1, 1.02, 0, 20, 1, 1.1, 0.9], [2, 1, 50, 10, 0, 0, 1, 1.01, 0, 20, 1, 1.1, 0.9]]
+GEN = [[1, 50, 10, 80, -60, 1.02, 200, 1, 180, 20, 0, 0, 0, 0, 0, 0, 0, 5.5, 0, 0, 0]]
+BRANCH = [[1, 2, 0, 0.06, 0, 300, 0, 0, 0.98, 0, 1]]
+TABLES = {"baseMVA": 100, "bus": BUS, "gen": GEN, "branch": BRANCH}
+MATPOWER = "".join(f"mpc.{name} = {value};\n" for name, value in TABLES.items()).replace("], [", "; ")
+MATPOWER = "mpc.version = '2';\n" + MATPOWER.replace("[[", "[").replace("]]", "]")
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(name, content):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return load_case(tmp_path / name)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("5.5", "1e300", "g1: its ramp up"),
+        ("1.01", "1e200", "bus 2: its vm"),
+        ("0.98", "1e-200", "branch 1-2: its tap"),
+        ("0.06", "1e-200", "branch 1-2: the impedance"),
+        ("= 100", "= 1e308", "the base power"),
+    ],
+)
+def test_values_that_would_overflow_are_refused(load, old, new, cause):
+    assert len(load("a.m", MATPOWER).buses) == 2
+    with pytest.raises(FileError, match=f"a.m: {cause}"):
+        load("a.m", MATPOWER.replace(old, new))
+
+
+def mat_file(**variables):
+    savemat(stream := io.BytesIO(), variables)
+    return stream.getvalue()
+
+
+def words(*values):
+    return np.array(values, "=u4").tobytes()
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (words(9, 88), words(0, 88)),  # the type of the branch table's numbers
+        (words(9, 88), words(14, 88)),
+        (words(6, 8, 6), words(6, 8, 6 | 0x800)),  # complex, with no second part
+        (words(5, 8, 1, 1), words(5, 8, 2**30, 1)),  # the size of the structure
+    ],
+    ids=range(4),
+)
+def test_a_mat_file_with_a_wrong_type_or_size_is_refused(load, old, new):
+    sound = mat_file(mpc=TABLES)
+    assert len(load("a.mat", sound).buses) == 2
+    with pytest.raises(FileError, match="damaged"):
+        load("a.mat", sound.replace(old, new, 1))
+
+
+def test_a_mat_file_has_limits_on_nesting_and_unpacked_size(load, monkeypatch):
+    nested = {"a": 1}
+    for _ in range(mat_check.MAX_DEPTH):
+        nested = {"a": nested}
+    with pytest.raises(FileError, match="nested more than 50"):
+        load("a.mat", mat_file(mpc=nested))
+    monkeypatch.setattr(mat_check, "MAX_BYTES", 2**20)
+    packed = zlib.compress(bytes(2**21))
+    with pytest.raises(FileError, match="unpacks to more than the limit of 1 MiB"):
+        load("a.mat", mat_file() + words(15, len(packed)) + packed)
