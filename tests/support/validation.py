@@ -6,7 +6,7 @@ A folder is named after its model, and its validation.toml holds:
                  partners  other folders, whose first samples join it on the unit (default: by role)
                  transfer  [{input, output, gain}]: the model's own transfer function, in s
                  zero      expressions that are zero at rest
-                 andes     "modes" or "swings" (modes too), to compare with ANDES on the rig
+                 andes     which of "modes" and "swings" to compare with ANDES on the rig
     [[trace]]    a run of PSS/E; see test_psse_traces.py
 
 Expressions may use the record's values, and the unit's variables at rest, by name.

@@ -29,10 +29,11 @@ def test_it_agrees_with_andes(sample, tmp_path):
     fault = {"bus": 2, "clear": 0.1, "at": 0.05, "reactance": 0.02}
     peer = andes_peer.load(RIG, tmp_path / "rig.dyr", fault=fault)
 
-    ours, theirs = scipy.linalg.eigvals(system.state_matrix()), andes_peer.eigenvalues(peer)
-    assert (abs(ours[:, None] - theirs).min(axis=1) < 1e-4 * (1 + abs(ours))).all()
+    if "modes" in sample.get("andes"):
+        ours, theirs = scipy.linalg.eigvals(system.state_matrix()), andes_peer.eigenvalues(peer)
+        assert (abs(ours[:, None] - theirs).min(axis=1) < 1e-4 * (1 + abs(ours))).all()
 
-    if sample.get("andes") == "swings":
+    if "swings" in sample.get("andes"):
         swings = andes_peer.simulate(peer, 1.5, STEP, 1e-7)
         run = integrate(system, [FaultOn(0.05, LOAD_BUS, 0.02), FaultOff(0.15, LOAD_BUS)], 1.5, STEP)
         unit = np.interp(swings.time, run.time, run.angle[:, 0])

@@ -24,7 +24,7 @@ struct Ieeeg1 : Governor {
     Servo valve{*this, "valve", t3, uc, uo, "PMIN", "PMAX"};
     std::array<Lag, 4> lags{Lag{*this, "steam1", stages[0].time}, Lag{*this, "steam2", stages[1].time},
                             Lag{*this, "steam3", stages[2].time}, Lag{*this, "steam4", stages[3].time}};
-    double high_share = checked_share();
+    double high_share = normalise_shares();
     Slot second_power = cross_compound ? output(Signal::mechanical_power, "pm2", 0, Whose::partner) : Slot{};
     // The power flow need not split the power as the shares do.
     Slot second_offset = cross_compound ? constant() : Slot{};
@@ -36,11 +36,15 @@ struct Ieeeg1 : Governor {
         return sum;
     }
 
-    double checked_share() {
-        require(total(&Stage::high) > 0, "K1, K3, K5 and K7 give the turbine no power");
-        note(!cross_compound && total(&Stage::low) != 0,
-             "there is no second machine, so K2 to K8 are left out");
-        return total(&Stage::high);
+    // Gives the share of the unit's own shaft.
+    double normalise_shares() {
+        const double high = total(&Stage::high), low = total(&Stage::low);
+        const double whole = high + (cross_compound ? low : 0);
+        require(high > 0 && whole > 0, "K1, K3, K5 and K7 give the turbine no power");
+        note(!cross_compound && low != 0, "there is no second machine, so K2, K4, K6 and K8 are left out");
+        note(std::abs(whole - 1) > 1e-3, "the shares K1 to K8 do not sum to 1, and are scaled to do so");
+        for (Stage& stage : stages) stage = {stage.time, stage.high / whole, stage.low / whole};
+        return high / whole;
     }
 
     template <class S>

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stabopf.analysis.equivalent import Swings
-from stabopf.analysis.roster import some_of
 from stabopf.analysis.sime import Sime
 from stabopf.analysis.system import DynamicSystem
 from stabopf.analysis.trajectory import Trajectory
 from stabopf.grid.table import Floats, Ints
+from stabopf.io.wording import listing
 
 _FREQUENCY_BAND = 0.05  # p.u.; an island outside it would be shut down by its protection
 _COLLAPSED, _DEPRESSED = 0.75, 0.9  # shares of the voltage before the disturbance
@@ -28,7 +28,7 @@ class Remark(NamedTuple):
 
 
 def machine_names(system: DynamicSystem, machines: Sequence[int] | Ints) -> str:
-    return some_of(map(system.case.generator_name, system.machines.generator[list(machines)].tolist()))
+    return listing(map(system.case.generator_name, system.machines.generator[list(machines)].tolist()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -132,7 +132,7 @@ class Aftermath:
         case = self.trajectory.system.case
         dark = (self._load > 0) & ~np.isin(self.after, self.swings.island)
         if dark.any():
-            lost, buses = self._load[dark].sum() * case.base_mva, some_of(map(str, case.buses.number[dark]))
+            lost, buses = self._load[dark].sum() * case.base_mva, listing(map(str, case.buses.number[dark]))
             yield Remark(f"the disturbance leaves {lost:.4g} MW of load with no machine, at bus {buses}")
 
     def _adrift(self, fatal: bool) -> Iterator[Remark]:

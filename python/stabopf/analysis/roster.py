@@ -2,7 +2,6 @@
 
 import math
 from collections import OrderedDict, defaultdict
-from collections.abc import Iterable
 from functools import cached_property
 from threading import Lock
 
@@ -12,29 +11,15 @@ from stabopf._core.dynamics import Layout
 from stabopf.errors import InputError, UnsupportedModelError
 from stabopf.grid.admittance import branch_admittances
 from stabopf.grid.case import Case
-from stabopf.grid.catalogue import catalogue
+from stabopf.grid.catalogue import NEEDS, catalogue
 from stabopf.grid.dynamics import LOAD_MODELS, Device, Dynamics
 from stabopf.grid.table import Complexes, Ints
+from stabopf.io.wording import listing
 
-# The role that each controller needs on its unit, in an order in which those needs can be checked.
-_NEEDS = {
-    "exciter": "machine",
-    "governor": "machine",
-    "compensator": "exciter",
-    "stabilizer": "exciter",
-    "converter_control": "converter",
-    "plant_control": "converter_control",
-}
 _IDEAL_SOURCE_REACTANCE = 1e-6
 _KEPT_ROSTERS = 8
 
 _Record = tuple[str, int, list[float], tuple[complex, complex]]
-
-
-def some_of(names: Iterable[str], shown: int = 5) -> str:
-    listed = list(dict.fromkeys(names))
-    more = f" and {len(listed) - shown} more" if len(listed) > shown else ""
-    return ", ".join(listed[:shown]) + more
 
 
 class Roster:
@@ -81,7 +66,8 @@ class Roster:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         return tuple(
-            f"{message} ({some_of(map(self.unit_name, units))})" for message, units in self._notes.items()
+            f"{message} ({listing(map(self.unit_name, dict.fromkeys(units)))})"
+            for message, units in self._notes.items()
         )
 
     @cached_property
@@ -138,7 +124,7 @@ class Roster:
             self._notes[f"{roles.pop('exciter').model} is left out: a classical machine has no field"].append(
                 unit
             )
-        for role, needed in _NEEDS.items():
+        for role, needed in NEEDS.items():
             if role in roles and needed not in roles:
                 lacking = needed.replace("_", " ")
                 self._notes[f"{roles.pop(role).model} is left out: its unit has no {lacking}"].append(unit)
@@ -229,7 +215,7 @@ class Roster:
         )
         reports = layout.reports()
         if refused := [f"{self.record_name(record)}: {cause}" for record, cause, fatal in reports if fatal]:
-            raise InputError(f"the dynamic data cannot be used: {some_of(refused)}")
+            raise InputError(f"the dynamic data cannot be used: {listing(dict.fromkeys(refused))}")
         for record, message, _ in reports:
             self._notes[f"{self.record_model(record)}: {message}"].append(int(self.record_units[record]))
         return layout

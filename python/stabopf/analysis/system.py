@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stabopf._core import dynamics
-from stabopf.analysis.roster import roster_of, some_of
+from stabopf.analysis.roster import roster_of
 from stabopf.errors import InputError, SolverError
 from stabopf.grid.admittance import branch_admittances
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint, PointGradient
 from stabopf.grid.table import Complexes, Floats, Ints
 from stabopf.grid.topology import islands
+from stabopf.io.wording import listing
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -200,7 +201,7 @@ class DynamicSystem:
             units.setdefault(self.case.generator_name(int(headroom.generator[i])), -headroom.room[i])
         return [
             f"{limit} is exceeded at the start, and widened to hold it: "
-            + some_of(f"{name} by {excess:.3g}" for name, excess in units.items())
+            + listing(f"{name} by {excess:.3g}" for name, excess in units.items())
             for limit, units in beyond.items()
         ]
 
@@ -208,11 +209,11 @@ class DynamicSystem:
         first = 2 * len(self.case.buses)
         moving = first + np.flatnonzero(~(np.abs(self.core.rates()[first:]) < _REST_TOLERANCE))
         if len(moving):
-            names = some_of(self.variable_names[i] for i in moving)
+            names = listing(self.variable_names[i] for i in moving)
             raise SolverError(f"the dynamic models cannot rest at this operating point: {names}")
 
     def _check_synchronised(self) -> None:
         held = np.isin(self._islands, self._islands[self.case.generators.bus[self.machines.generator]])
         if not held.all():
-            buses = some_of(map(str, self.case.buses.number[~held]))
+            buses = listing(map(str, self.case.buses.number[~held]))
             raise InputError(f"no synchronous machine with a dynamic model is connected to bus {buses}")

@@ -5,6 +5,16 @@ from functools import cache
 
 from stabopf._core import devices
 
+# The role that each controller needs on its unit, in an order in which those needs can be checked.
+NEEDS = {
+    "exciter": "machine",
+    "governor": "machine",
+    "compensator": "exciter",
+    "stabilizer": "exciter",
+    "converter_control": "converter",
+    "plant_control": "converter_control",
+}
+
 
 @dataclass(frozen=True)
 class ModelInfo:
