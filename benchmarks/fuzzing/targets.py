@@ -41,9 +41,15 @@ def texts(*contents: str) -> Callable[[Path], list[bytes]]:
     return lambda _: [content.encode() for content in contents]
 
 
+def is_one_in(share: int, path: Path) -> bool:
+    """Chosen by content, so that a finding repeats. Long inputs would need more than the time for one read."""
+    content = path.read_bytes()
+    return sum(content) % share == 0 and len(content) < 50_000
+
+
 def used(case: Case, path: Path) -> Iterable[str]:
     found = examine(case)
-    if sum(path.read_bytes()) % WRITTEN_SHARE == 0:
+    if is_one_in(WRITTEN_SHARE, path):
         write_case(case, path.parent / "out")
         for suffix in (".raw", ".m", ".case"):
             export_case(case, path.parent / "out" / f"exported{suffix}")
@@ -130,7 +136,7 @@ def read_result(path: Path) -> Iterable[str]:
     with suppress(StabopfError):
         with_dispatch(nine_buses(), path)
     result = so.Result.load(path)
-    if sum(path.read_bytes()) % DRAWN_SHARE == 0:
+    if is_one_in(DRAWN_SHARE, path):
         result.to_html()
     return [result.command, result.status]
 

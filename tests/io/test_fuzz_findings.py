@@ -36,6 +36,7 @@ def load(tmp_path):
         ("5.5", "1e300", "g1: its ramp up"),
         ("1.01", "1e200", "bus 2: its vm"),
         ("0.98", "1e-200", "branch 1-2: its tap"),
+        ("300", "1e-320", "branch 1-2: its power max"),
         ("0.06", "1e-200", "branch 1-2: the impedance"),
         ("= 100", "= 1e308", "the base power"),
     ],

@@ -17,7 +17,8 @@ def require_in_range(case: Case) -> None:
         if not 1e-6 <= value <= 1e9:
             raise InputError(f"the {what} is {value:g}, which cannot be right")
     _check(case.buses, lambda row: f"bus {case.buses.number[row]}")
-    _check(case.branches, lambda row: f"branch {case.branch_name(row)}", divisors=("tap",))
+    divisors = "tap", "power_max", "current_max"
+    _check(case.branches, lambda row: f"branch {case.branch_name(row)}", divisors)
     _check(case.generators, case.generator_name, divisors=("base_mva", "step_up_tap"))
     lines = case.branches
     if (tiny := lines.in_service & (np.hypot(lines.r, lines.x) < 1 / LARGEST_PER_UNIT)).any():
@@ -32,7 +33,9 @@ def _check(table: Table, name_of: Callable[[int], str], divisors: tuple[str, ...
         if column.endswith(("_min", "_max", "_up", "_down")):  # these may be infinite or not given
             wrong = np.isfinite(size) & (size > LARGEST_LIMIT)
         else:
-            wrong = ~(size <= LARGEST_PER_UNIT) | ((size < 1 / LARGEST_PER_UNIT) & (column in divisors))
+            wrong = ~(size <= LARGEST_PER_UNIT)
+        if column in divisors:
+            wrong |= size < 1 / LARGEST_PER_UNIT
         if wrong.any():
             row = int(wrong.argmax())
             what = column.replace("_", " ")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stabopf.errors import FileError, UnsupportedModelError
 from stabopf.grid.case import Case, Source
-from stabopf.grid.catalogue import catalogue
+from stabopf.grid.catalogue import NEEDS, catalogue
 from stabopf.grid.dynamics import Device, Dynamics
 from stabopf.io.psse.dyr_records import DyrRecord, is_supported, parse_dyr
 from stabopf.io.psse.fields import id_of, numbers_of
@@ -13,16 +13,6 @@ from stabopf.io.psse.rows import LARGEST_VALUE
 from stabopf.io.text import StrPath, read_text
 from stabopf.io.units import SOURCE_ROLES, rows_by_bus, unit_keys
 from stabopf.io.wording import counted, excerpt, listing
-
-# What a model of each role acts on; a role comes after the one that it needs.
-_NEEDS = {
-    "exciter": "machine",
-    "governor": "machine",
-    "compensator": "exciter",
-    "stabilizer": "exciter",
-    "converter_control": "converter",
-    "plant_control": "converter_control",
-}
 
 Plants = dict[int, dict[str, Device]]  # by generator row and role
 
@@ -147,7 +137,7 @@ class _DyrReader:
         orphans = [
             f"{self.name(row)} {plant.pop(role).model} (no {needed.replace('_', ' ')})"
             for row, plant in self.plants.items()
-            for role, needed in _NEEDS.items()
+            for role, needed in NEEDS.items()
             if role in plant and needed not in plant
         ]
         self.warn("left out controls that have nothing to act on", orphans)

@@ -1,0 +1,53 @@
+"""Reading a RAW file with its DYR file into a case, against ANDES parsing the same pair, in CPU time. Imports
+are left out, and so is ANDES's building of its empty system. The 10,000-bus pair is MATPOWER's ACTIVSg10k with
+typical dynamics, written by `export`.
+"""
+
+import tempfile
+from pathlib import Path
+
+import andes
+from harness import Report, compare, main, public_data
+
+from stabopf.io.load import load_case
+from stabopf.io.write import export_case, write_case
+from support.matpower_cases import matpower_case
+
+PUBLIC = {
+    "wecc240": ("wecc240/240busWECC_2018_PSS33.raw", "240busWECC_2018_PSS.dyr"),
+    "ACTIVSg2000": ("activsg2000/ACTIVSg2000.RAW", "ACTIVSg2000_dynamics.dyr"),
+}
+
+
+def measure(report: Report, name: str, raw: Path, dyr: Path, folder: Path) -> None:
+    case = load_case(raw, dyr=dyr)
+    peer = andes.System(case=str(raw), addfile=str(dyr), no_output=True, default_config=True)
+    theirs = compare({"andes": lambda: andes.io.parse(peer)}, 1)["andes"]
+    ours = compare({"read": lambda: load_case(raw, dyr=dyr), "write": lambda: write_case(case, folder)}, 3)
+    counts = len(case.buses), len(case.branches), len(case.generators)
+    report.check(counts == (peer.Bus.n, peer.Line.n, peer.StaticGen.n), f"{name} has ANDES's counts")
+    report.add(
+        "RAW and DYR",
+        case=name,
+        buses=len(case.buses),
+        read_s=ours["read"],
+        andes_s=theirs,
+        speedup=theirs / ours["read"],
+        write_back_s=ours["write"],
+    )
+
+
+def run(report: Report) -> None:
+    andes.config_logger(stream_level=50, file=False)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for name, (raw, dyr) in list(PUBLIC.items())[: 1 if report.quick else None]:
+            if report.wants(name) and (path := public_data(report, raw)):
+                measure(report, name, path, path.with_name(dyr), folder)
+        if not report.quick and report.wants("ACTIVSg10k"):
+            case = load_case(matpower_case("case_ACTIVSg10k"), dynamics="typical")
+            measure(report, "ACTIVSg10k", *export_case(case, folder / "large.raw").paths[:2], folder)
+
+
+if __name__ == "__main__":
+    main(run, __doc__)
