@@ -13,6 +13,8 @@ sys.path.append(str(HERE.parent))
 
 from harness import Report, main  # noqa: E402
 
+BY_NAME_ONLY = True
+
 
 def run(report: Report) -> None:
     methods = sorted(path.stem for path in HERE.glob("[a-z]*.py"))

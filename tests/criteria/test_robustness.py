@@ -89,7 +89,7 @@ def slope_and_difference(case, point, measure, gradient):
 
 
 @pytest.mark.parametrize("criterion", [Hinf(50), Abscissa(0, 1e-3), Abscissa(0)])
-@pytest.mark.parametrize(("name", "rotor"), [("wscc9", "textbook"), ("ne39", "psse")])
+@pytest.mark.parametrize(("name", "rotor"), [("wscc9", "textbook"), ("ne39", "psse"), ("two-area", None)])
 def test_cuts_match_finite_differences(name, rotor, criterion):
     case, point = solved(name, rotor=rotor)
     found = criterion.assess(case, point)
@@ -131,7 +131,7 @@ def assert_dense_and_sparse_agree(case, point):
         assert sparse.abscissa(epsilon).value == pytest.approx(dense.abscissa(epsilon).value, abs=1e-8)
 
 
-@pytest.mark.parametrize(("name", "rotor"), [("wscc9", "textbook"), ("ne39", "textbook"), ("ne39", "psse")])
+@pytest.mark.parametrize(("name", "rotor"), [("wscc9", "textbook"), ("ne39", "textbook"), ("two-area", None)])
 def test_dense_and_sparse_agree(name, rotor):
     assert_dense_and_sparse_agree(*solved(name, rotor=rotor))
 
