@@ -70,7 +70,7 @@ def curve(report: Report, study: str, problem: Problem, outcomes: dict[str, Outc
             cost=f"{row['cost']:.2f}",
             status=row["status"],
         )
-    # Each limit must have been met by its own search: a dispatch that is reused would make this true for free.
+    # Each limit must be met by its own search: with dispatches reused, cost could not fall.
     own = all(row["status"] == "secure" and row["found_at"] is None for row in found)
     costs = [outcomes["cost"].cost - 1e-3, *(row["cost"] for row in found), outcomes["hinf"].cost]
     report.check(own and all(a < b for a, b in pairwise(costs)), f"{study}: cost rises as the limit tightens")

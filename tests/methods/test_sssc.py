@@ -67,6 +67,13 @@ def test_the_cost_is_objective_6():
     assert outcome.cost == pytest.approx(expected, abs=1e-3)
 
 
+def test_shunts_counted_as_load_leave_the_power_flow_as_it_was():
+    shunted, loaded = (problem_of("two-area", edit={"shunts_as_loads": flag}) for flag in (False, True))
+    assert shunted.case.buses.shunt.any()
+    assert not loaded.case.buses.shunt.any()
+    assert loaded.terms.reference.flat() == pytest.approx(shunted.terms.reference.flat(), abs=1e-7)
+
+
 def test_the_widest_margin_sheds_what_the_paper_sheds():
     problem, outcome = studied("sssc-ne39-11")
     assert (outcome.status, outcome.iterations) == ("secure", 1)

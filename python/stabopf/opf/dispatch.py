@@ -8,11 +8,19 @@ import numpy as np
 
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
+from stabopf.grid.table import Floats
 from stabopf.opf import ipopt, wording
 from stabopf.opf.blame import blame
 from stabopf.opf.network import PointVariables, add_point
 from stabopf.opf.nlp import Nlp
-from stabopf.opf.objectives import add_generation_cost, add_moves, add_shedding, nominal_demand
+from stabopf.opf.objectives import (
+    add_generation_cost,
+    add_moves,
+    add_shedding,
+    cost_of_moves,
+    nominal_demand,
+    objective_value,
+)
 from stabopf.opf.terms import Objective, Terms
 
 INTACT = Outage(wording.INTACT)
@@ -33,6 +41,12 @@ class DispatchModel:
     @property
     def points(self) -> tuple[PointVariables, ...]:
         return (self.base, *self.conditions)
+
+    def cost_at(self, x: Floats) -> float:
+        """The objective from the points alone, for a solution that minimised something else."""
+        base, chances = self.base.value(x), self.terms.probabilities_of([each.name for each in self.outages])
+        after = [cost_of_moves(self.terms, each.case, base, each.value(x)) for each in self.conditions]
+        return objective_value(self.terms, base, 1 - sum(chances)) + float(np.dot(chances, after))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.polynomial.polynomial import polyder
 
+from stabopf.grid.case import Case
 from stabopf.grid.costs import PiecewiseCost, PolynomialCost
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats, Ints
@@ -119,3 +120,23 @@ def add_shedding(nlp: Nlp, terms: Terms) -> Ints | None:
 def nominal_demand(terms: Terms) -> Floats:
     """The active load of each bus at the stored voltages, by which shed load is counted."""
     return terms.case.buses.load(terms.reference.vm).real
+
+
+def objective_value(terms: Terms, point: OperatingPoint, move_weight: float = 1.0) -> float:
+    """The objective of the optimal power flow, at a point that came from elsewhere."""
+    case = terms.case
+    total = (terms.shed_price or 0.0) * np.maximum(nominal_demand(terms), 0.0) @ (1 - point.load_factor)
+    if terms.objective == "redispatch":
+        return float(total + move_weight * cost_of_moves(terms, case, terms.reference, point))
+    running = np.flatnonzero(case.generators.in_service)
+    for costs, output in ((case.costs, point.p), (case.reactive_costs, point.q)):
+        total += sum(costs[row](case.base_mva * output[row]) for row in running) if costs else 0.0
+    return float(total)
+
+
+def cost_of_moves(terms: Terms, case: Case, origin: OperatingPoint, point: OperatingPoint) -> float:
+    """What `add_moves` charges, for the units that run in this case."""
+    units = case.generators
+    move, voltage_move = point.p - origin.p, (point.vm - origin.vm)[np.unique(units.bus[units.in_service])]
+    offered = np.where(move > 0, units.offer_up * move, -units.offer_down * move)[units.in_service]
+    return float(offered.sum() + terms.voltage_move_price * np.abs(voltage_move).sum())

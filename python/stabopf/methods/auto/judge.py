@@ -61,7 +61,8 @@ class Judge:
             else found
             for key, found in self._for_each(assess_one, keys).items()
         }
-        cost = model.nlp.objective(solution.x.clip(solution.nlp.lower, solution.nlp.upper))
+        x = solution.x.clip(solution.nlp.lower, solution.nlp.upper)
+        cost = model.cost_at(x) if GOAL in self.criteria else model.nlp.objective(x)
         return Iterate(model, solution, cost, assessments)
 
     def linearised(

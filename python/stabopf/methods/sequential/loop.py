@@ -17,9 +17,10 @@ from stabopf.methods.problem import Problem
 from stabopf.methods.sequential.groups import Slopes, free_bounds, grouped_bounds, slopes_of, stability_index
 from stabopf.methods.sequential.options import Options
 from stabopf.methods.sequential.programme import Step, take_step
-from stabopf.methods.sequential.record import Record, objective_value
+from stabopf.methods.sequential.record import Record
 from stabopf.methods.verification import conclude
 from stabopf.opf.dispatch import solve_opf
+from stabopf.opf.objectives import objective_value
 
 _OVERSHOOT = 2e-6  # the last step aims this far beyond the target
 _SHORTEST = 1 / 512  # of a full step

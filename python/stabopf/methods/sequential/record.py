@@ -10,7 +10,7 @@ from stabopf.criteria.criterion import Assessment
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats
 from stabopf.methods.sequential.groups import Bounds
-from stabopf.opf.objectives import nominal_demand
+from stabopf.opf.objectives import objective_value
 from stabopf.opf.terms import Terms
 
 
@@ -99,17 +99,3 @@ class Record:
     def _new_path(self, mode: Mode) -> _Path:
         self._paths.append(_Path(len(self._paths) + 1, f"{mode.frequency_hz:.2f} Hz, {mode.who()}", mode))
         return self._paths[-1]
-
-
-def objective_value(terms: Terms, point: OperatingPoint) -> float:
-    """The objective of the optimal power flow, at a point that came from elsewhere."""
-    case, units = terms.case, terms.case.generators
-    running = np.flatnonzero(units.in_service)
-    total = (terms.shed_price or 0.0) * np.maximum(nominal_demand(terms), 0.0) @ (1 - point.load_factor)
-    if terms.objective == "cost":
-        for costs, output in ((case.costs, point.p), (case.reactive_costs, point.q)):
-            total += sum(costs[row](case.base_mva * output[row]) for row in running) if costs else 0.0
-        return float(total)
-    move, voltage_move = point.p - terms.reference.p, point.vm - terms.reference.vm
-    total += np.where(move > 0, units.offer_up * move, -units.offer_down * move)[running].sum()
-    return float(total + terms.voltage_move_price * np.abs(voltage_move[np.unique(units.bus[running])]).sum())
