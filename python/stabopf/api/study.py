@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.api.arguments import checked_case
 from stabopf.api.edits import edited
 from stabopf.api.job import Job
@@ -16,6 +17,7 @@ from stabopf.api.time_limit import stopping_after
 from stabopf.errors import FileError, InputError, SolverError
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LoadModel
+from stabopf.grid.point import OperatingPoint
 from stabopf.io.load import load_case
 from stabopf.io.result_file import RESULT_NAME, with_dispatch
 from stabopf.io.study.reader import Study, read_study, study_on
@@ -105,11 +107,17 @@ def case_of(study: Study, source: object = "", *, drop_unsupported: bool = False
             rotor=settings.rotor,
             unsupported="drop" if drop_unsupported else settings.unsupported,
             raw_version=settings.raw_version,
+            solve=_solved_or_stored,
         )
     if study.sources:
         case = case.replace(sources=case.sources + study.sources).warned(*study.warnings)
     case = edited(case, study)
     return case if settings.dispatch is None else with_dispatch(case, settings.dispatch)
+
+
+def _solved_or_stored(case: Case) -> OperatingPoint:
+    flow = solve_power_flow(case)
+    return flow.point if flow.converged else case.stored_point()
 
 
 def problem_of(source: StrPath, /, **settings: Any) -> Problem:

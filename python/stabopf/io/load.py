@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -12,6 +12,7 @@ from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import LOAD_MODELS, LoadModel, Rotor
+from stabopf.grid.point import OperatingPoint
 from stabopf.io.classical import with_classical_dynamics
 from stabopf.io.ranges import require_in_range
 from stabopf.io.text import StrPath, read_bytes
@@ -38,8 +39,12 @@ def load_case(
     rotor: str | None = None,
     unsupported: str = "refuse",
     raw_version: int | None = None,
+    solve: Callable[[Case], OperatingPoint] = Case.stored_point,
 ) -> Case:
-    """A case from a built-in name, a file, a PYPOWER dict, a pandapower network or a `Case`."""
+    """A case from a built-in name, a file, a PYPOWER dict, a pandapower network or a `Case`.
+
+    `solve` gives the point whose outputs typical machines must hold, besides those within their limits.
+    """
     _check_choice("dynamics", dynamics, ("classical", "typical", "typical-classical"))
     _check_choice("loads", None if isinstance(loads, LoadModel) else loads, LOAD_MODELS)
     _check_choice("rotor", rotor, get_args(Rotor))
@@ -54,7 +59,7 @@ def load_case(
 
         case = with_costs(case, costs)
     if "typical" in steps:
-        case = with_typical_dynamics(case)
+        case = with_typical_dynamics(case, solve(case))
     if "classical" in steps:
         case = with_classical_dynamics(case)
     return with_netting_noted(_with_settings(case, loads, rotor))
