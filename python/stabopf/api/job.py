@@ -26,7 +26,6 @@ from stabopf.io.study.schema import Settings
 from stabopf.methods.problem import Progress, silent
 
 _HELD = "reactive limits are held, as in the stored solution; --no-q-limits ignores them"
-_NOT_HELD = "reactive limits are ignored, though the stored solution holds some; --q-limits holds them"
 _PRESENTATION = {"format", "description", "out", "json_", "quiet", "jobs"}
 
 
@@ -48,9 +47,11 @@ class Job:
     @property
     def cores(self) -> int:
         """By default all that this process may use."""
+        if self.settings.jobs:
+            return self.settings.jobs
         from loky import cpu_count
 
-        return self.settings.jobs or cpu_count()
+        return cpu_count()
 
     @property
     def workers(self) -> Workers:
@@ -72,9 +73,8 @@ class Job:
         given = self.settings.q_limits
         if given is not None or not solved_with_reactive_limits(self.case):
             return solve_power_flow(case, q_limits=bool(given))
-        held = self.command != "pf"
-        flow = solve_power_flow(case, q_limits=held)
-        return replace(flow, warnings=(_HELD if held else _NOT_HELD, *flow.warnings))
+        flow = solve_power_flow(case, q_limits=True)
+        return replace(flow, warnings=(_HELD, *flow.warnings))
 
     def document(
         self, case: Case, status: str, reason: str = "", warnings: Iterable[str] = ()

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from stabopf.analysis.limits import listed, violations
+from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.api.job import Job
 from stabopf.api.results import InfoResult, PointResult
 from stabopf.api.rows import point_tables
@@ -12,9 +13,11 @@ from stabopf.errors import InputError
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LOAD_MODELS
 from stabopf.grid.point import OperatingPoint
+from stabopf.io.balance import solved_with_reactive_limits
 from stabopf.methods.problem import Problem
 from stabopf.opf.dispatch import shed_load, solve_opf
 
+_NOT_HELD = "reactive limits are ignored, though the stored solution holds some; --q-limits holds them"
 _LOAD_WORDS = {"z": "constant impedance", "i": "constant current", "p": "constant power"}
 
 
@@ -45,9 +48,11 @@ def info(job: Job) -> InfoResult:
 
 def pf(job: Job) -> PointResult:
     case = job.opened_case()
-    flow = job.power_flow(case)
+    flow = solve_power_flow(case, q_limits=bool(job.settings.q_limits))
     document = job.document(case, "solved" if flow.converged else "failed", flow.reason, flow.warnings)
     document |= {"iterations": flow.iterations, "cost": None}
+    if job.settings.q_limits is None and solved_with_reactive_limits(job.case):
+        document["warnings"].append(_NOT_HELD)
     if not flow.converged:
         return PointResult(document | point_tables(case, None))
     if broken := violations(case, flow.point):

@@ -80,6 +80,8 @@ def perform(job: Job) -> Result:
     optimises = job.command in ("opf", "screen", "secure", "sweep")  # these keep to a time limit themselves
     if optimises:
         importlib.import_module("cyipopt")
+    if job.command not in ("info", "pf", "opf", "simulate"):
+        importlib.import_module("loky")
     if job.command in ("secure", "sweep"):
         importlib.import_module(f"stabopf.methods.{job.settings.method}")
     command = getattr(importlib.import_module(f"stabopf.api.{_HOMES[job.command]}"), job.command)

@@ -155,7 +155,7 @@ def _read_json(path: Path) -> tuple[dict[str, Any], str]:
         raise FileError(path, None, f"not valid JSON: {error}") from None
     if not isinstance(content, dict):
         raise FileError(path, None, "this is not a result of stabopf")
-    if (version := content.get("format", FORMAT)) != FORMAT:
+    if (version := content.get("format", FORMAT)) not in (FORMAT, str(FORMAT)):
         raise FileError(path, None, f"the file has format {version}, and this release reads format {FORMAT}")
     return content, sha256
 

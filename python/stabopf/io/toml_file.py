@@ -78,7 +78,9 @@ class TomlFile:
             return FileError(self.path, None, f"not valid TOML: {message}")
         cause, number = message.replace(found[0], ""), int(found[1])
         line = self.text.split("\n")[number - 1]
-        if "\\" in line:
+        if "\xa0" in line:
+            cause += "; the line holds a no-break space, as text pasted from a document may"
+        elif "\\" in line:
             cause += "; write a Windows path between single quotes"
         elif re.search(r"=\s*\d+,\d", line):
             cause += "; write decimals with a point"
