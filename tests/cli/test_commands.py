@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import stabopf as so
 from support.command_line import answer, stabopf
 
 EVERYWHERE = {"format", "command", "status", "warnings", "seconds"}
@@ -217,3 +218,14 @@ def test_no_solution_is_status_one_with_the_usual_keys(tmp_path, command, key):
 def test_bad_input_is_status_two_with_its_cause(line, cause):
     ran = stabopf(line)
     assert (ran.status, ran.out) == (2, "") and cause in ran.err and "Traceback" not in ran.err
+
+
+def test_reactive_limits_are_held_as_each_format_has_it(data):
+    def excess(line, path):
+        case, found = so.load(path), answer(line, path)
+        most = case.base_mva * case.generators.q_max[case.generators.in_service]
+        return max(abs(unit["q_mvar"]) - limit for unit, limit in zip(found["generators"], most, strict=True))
+
+    raw, matpower = data / "activsg200/ACTIVSg200.RAW", data / "activsg200/case_ACTIVSg200.m"
+    assert max(excess("pf", raw), excess("pf --q-limits", matpower)) < 1e-3
+    assert min(excess("pf --no-q-limits", raw), excess("pf", matpower)) > 1

@@ -48,10 +48,12 @@ def info(job: Job) -> InfoResult:
 
 def pf(job: Job) -> PointResult:
     case = job.opened_case()
-    flow = solve_power_flow(case, q_limits=bool(job.settings.q_limits))
+    # As in each format's own program: PSS/E holds reactive limits by default, and MATPOWER does not.
+    is_raw = any(source.format.startswith("raw") for source in case.sources)
+    flow = job.power_flow(case) if is_raw else solve_power_flow(case, q_limits=bool(job.settings.q_limits))
     document = job.document(case, "solved" if flow.converged else "failed", flow.reason, flow.warnings)
     document |= {"iterations": flow.iterations, "cost": None}
-    if job.settings.q_limits is None and solved_with_reactive_limits(job.case):
+    if not is_raw and job.settings.q_limits is None and solved_with_reactive_limits(job.case):
         document["warnings"].append(_NOT_HELD)
     if not flow.converged:
         return PointResult(document | point_tables(case, None))

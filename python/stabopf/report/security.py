@@ -152,7 +152,7 @@ def _checks_table(checks: Sequence[Document]) -> Table:
         values = [scale(check[key]) for key in ("before", "after", "limit")]
         rows.append([check_name(check), *values, "yes" if check["ok"] else "NO", scale.price(check["price"])])
     has_faults = any(check["criterion"] == "fault" for check in checks)
-    note = "A fault's figure is the clearing time that it survives." if has_faults else ""
+    note = "A fault's figure is the latest clearing that it was seen to survive." if has_faults else ""
     return Table("Criteria", ["criterion", "before", "after", "limit", "met", "price"], rows, (0, 4, 5), note)
 
 

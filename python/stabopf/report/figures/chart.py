@@ -30,6 +30,7 @@ STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.titlesize": 9.5,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 9),
     "grid.color": "#e6e8eb",
     "legend.frameon": False,
     "lines.linewidth": 1.4,
