@@ -1,13 +1,13 @@
 """Reading a RAW file with its DYR file into a case, against ANDES parsing the same pair, in CPU time. Imports
-are left out, and so is ANDES's building of its empty system. The 10,000-bus pair is MATPOWER's ACTIVSg10k with
-typical dynamics, written by `export`.
+are left out, and so is ANDES's building of its empty system. The 10,000-bus pair is MATPOWER's ACTIVSg10k
+with typical dynamics, written by `export`; ANDES is not run on it.
 """
 
 import tempfile
 from pathlib import Path
 
 import andes
-from harness import Report, compare, main, public_data
+from harness import Report, main, median_seconds, public_data
 
 from stabopf.io.load import load_case
 from stabopf.io.write import export_case, write_case
@@ -21,20 +21,19 @@ PUBLIC = {
 
 def measure(report: Report, name: str, raw: Path, dyr: Path, folder: Path) -> None:
     case = load_case(raw, dyr=dyr)
-    peer = andes.System(case=str(raw), addfile=str(dyr), no_output=True, default_config=True)
-    theirs = compare({"andes": lambda: andes.io.parse(peer)}, 1)["andes"]
-    ours = compare({"read": lambda: load_case(raw, dyr=dyr), "write": lambda: write_case(case, folder)}, 3)
-    counts = len(case.buses), len(case.branches), len(case.generators)
-    report.check(counts == (peer.Bus.n, peer.Line.n, peer.StaticGen.n), f"{name} has ANDES's counts")
-    report.add(
-        "RAW and DYR",
-        case=name,
-        buses=len(case.buses),
-        read_s=ours["read"],
-        andes_s=theirs,
-        speedup=theirs / ours["read"],
-        write_back_s=ours["write"],
-    )
+    row = {
+        "case": name,
+        "buses": len(case.buses),
+        "read_s": median_seconds(lambda: load_case(raw, dyr=dyr), 3),
+    }
+    row["write_back_s"] = median_seconds(lambda: write_case(case, folder), 1)
+    if name in PUBLIC:
+        peer = andes.System(case=str(raw), addfile=str(dyr), no_output=True, default_config=True)
+        seconds = median_seconds(lambda: andes.io.parse(peer), 1)
+        counts = len(case.buses), len(case.branches), len(case.generators)
+        report.check(counts == (peer.Bus.n, peer.Line.n, peer.StaticGen.n), f"{name} has ANDES's counts")
+        row |= {"andes_read_s": seconds, "speedup": seconds / row["read_s"]}
+    report.add("RAW and DYR", **row)
 
 
 def run(report: Report) -> None:

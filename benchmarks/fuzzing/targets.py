@@ -42,7 +42,7 @@ def texts(*contents: str) -> Callable[[Path], list[bytes]]:
 
 
 def is_one_in(share: int, path: Path) -> bool:
-    """Chosen by content, so that a finding repeats. Long inputs would need more than the time for one read."""
+    """Chosen by content, so that a finding repeats. Long inputs get only the time of one read."""
     content = path.read_bytes()
     return sum(content) % share == 0 and len(content) < 50_000
 

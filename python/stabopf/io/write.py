@@ -58,6 +58,9 @@ def write_case(case: Case, folder: StrPath) -> Written:
 
     version = int(source.format.removeprefix("raw")) if _kind(source) == "raw" else None
     stored = load_case(read_network(network, version), dyr=dyr.path if dyr else None, unsupported="drop")
+    if not any(_differences(case, stored)):
+        return written
+    # Some values that a reader assumes follow the dispatch, and are no change by the user.
     if not (changed := listing(_differences(case, stored, read_network(source.path, version)))):
         return written
     write_atomic(whole, case_file_text(case))
@@ -121,18 +124,19 @@ def _with_repeatable_control(case: Case) -> tuple[Case, tuple[str, ...]]:
     )
     note = (
         "in the written case, plants that shared the control of a remote bus hold their own voltage, so "
-        "that a power flow repeats the dispatch; buses: " + listing(buses.number[np.unique(units.bus[shared])])
+        "that a power flow repeats the dispatch; buses: "
+        + listing(buses.number[np.unique(units.bus[shared])])
     )
     return case.replace(generators=local), (note,)
 
 
-def _differences(case: Case, stored: Case, original: Case) -> Iterator[str]:
-    """The parts of the case that are neither as the written files have them nor as they were read."""
+def _differences(case: Case, stored: Case, *others: Case) -> Iterator[str]:
+    """The parts of the case that its written files do not hold. A column may also match one of `others`."""
     for table, word in (("buses", "bus"), ("branches", "branch"), ("generators", "generator")):
         columns = zip(
-            *(getattr(one, table).columns().values() for one in (case, stored, original)), strict=True
+            *(getattr(one, table).columns().values() for one in (case, stored, *others)), strict=True
         )
-        if not all(_alike(ours, new) or _alike(ours, old) for ours, new, old in columns):
+        if not all(any(_alike(ours, each) for each in theirs) for ours, *theirs in columns):
             yield f"{word} data"
     if case.costs != stored.costs and not any(source.format == "costs" for source in case.sources):
         yield "costs"
