@@ -82,7 +82,13 @@ def test_unknown_models_can_be_left_out_and_nothing_takes_their_place(read):
 def test_records_about_other_things_are_listed(read):
     case = read(RAW, "'DC 1' 'CDC4T' 1 2\n3 /\nLine 'Toggle' Line_8 2.0 /\n3 'IEELBL' * 1 0 /\n" + DYR)
     assert len(models(case)) == 4
-    assert warned(case, "'CDC4T' on line 1", "'TOGGLE' on line 3", "'IEELBL' on line 4")
+    assert warned(case, "'CDC4T' (1, from line 1)", "'TOGGLE' (1, from line 3)", "'IEELBL' (1, from line 4)")
+
+
+def test_no_model_hides_among_many_relay_records(read):
+    relays = "".join(f"{100 + k} 'VTGTPAT' 1 1 '1' 0.5 5 0.1 0 /\n" for k in range(20))
+    case = read(RAW, relays + "0 'CLODAL' * 30 30 /\n" + DYR)
+    assert warned(case, "'VTGTPAT' (20, from line 1)", "'CLODAL'")
 
 
 def test_controls_go_with_an_unknown_machine_and_the_unit_is_netted(read):
@@ -98,7 +104,7 @@ def test_a_generator_without_a_record_is_netted_with_its_power(read):
 
 def test_records_of_idle_and_absent_units_are_counted_even_if_unknown(read):
     raw = raw_file(generator=SECTIONS["generator"].replace("0.3,0,0,1,1", "0.3,0,0,1,0"))
-    case = read(raw, DYR + "2 'XYZGOV' 1 0 /\n9 'XYZGOV' 1 0 /\n1 'GENCLS' 7 3 0 /\n1 'XYZGOV' 7 0 /")
+    case = read(raw, DYR + "2 'XYZGOV' 1 0 /\n9 'GENCLS' 1 3 0 /\n1 'GENCLS' 7 3 0 /\n1 'XYZGOV' 7 0 /")
     assert len(models(case)) == 3
     assert warned(case, "2 DYR records of units out of service: g2-1")
     assert warned(case, "3 DYR records of units not in the network: g9-1, g1-7")

@@ -56,21 +56,27 @@ class _DyrReader:
         row_of = {key: row for row, key in enumerate(self.keys)}
         buses = set(self.case.buses.number.tolist())
         machines = {(record.bus, record.id) for record in records if is_supported(record.model)}
-        foreign, idle, absent, replaced = [], [], [], []
+        idle, absent, replaced = [], [], []
+        foreign: dict[str, list[int]] = defaultdict(list)
         for record in records:
             key = (record.bus or 0, record.id)
             row = row_of.get(key)
-            if record.bus is None:
-                foreign.append(f"{excerpt(record.model)} on line {record.line}")
+            # Relay records start with a number of their own, which only looks like a bus.
+            if record.bus not in buses and key not in machines:
+                foreign[record.model].append(record.line)
             elif row is not None and not self.case.generators.in_service[row]:
                 idle.append(self.name(row))
-            elif row is None and (key in machines or record.bus not in buses):
+            elif row is None and key in machines:
                 absent.append("g{}-{}".format(*key))
             elif row is None or not is_supported(record.model):
                 self.unsupported[record.model].append(row)
             else:
                 replaced += self._add(row, record)
-        self.warn("skipped DYR records that are not about a machine", foreign)
+        if foreign:  # every model is named, or one that matters could hide among hundreds of relays
+            kinds = (f"{excerpt(model)} ({len(at)}, from line {at[0]})" for model, at in foreign.items())
+            self.warnings.append(
+                f"skipped DYR records that name no machine of the network: {listing(kinds, 50)}"
+            )
         for names, whose in ((idle, "out of service"), (absent, "not in the network")):
             self.warn(
                 f"skipped {counted(len(names), 'DYR record')} of units {whose}", list(dict.fromkeys(names))
