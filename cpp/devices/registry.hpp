@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,7 @@ class Group {
     virtual ~Group() = default;
     virtual int add(Setup& setup) = 0;
     virtual void equations(Frame<double>& x) const = 0;
+    virtual void equations(int device, Frame<double>& x) const = 0;
     virtual void equations(int device, Frame<FirstOrder>& x) const = 0;
     virtual void equations(int device, Frame<SecondOrder>& x) const = 0;
     virtual void initialise(int device, Frame<double>& x) const = 0;
@@ -29,13 +31,8 @@ class GroupOf final : public Group {
         models_.emplace_back(setup);
         return static_cast<int>(models_.size()) - 1;
     }
-#ifdef __GNUC__
-    [[gnu::flatten]]  // the integrator's inner loop
-#endif
-    void equations(Frame<double>& shared) const override {
-        Frame<double> x = shared;  // a local copy cannot alias the arrays, so its pointers stay in registers
-        for (const Model& model : models_) model.equations(x);
-    }
+    void equations(Frame<double>& x) const override { run(models_, x); }
+    void equations(int device, Frame<double>& x) const override { run({&models_[device], 1}, x); }
     void equations(int device, Frame<FirstOrder>& x) const override { models_[device].equations(x); }
     void equations(int device, Frame<SecondOrder>& x) const override { models_[device].equations(x); }
     void initialise(int device, Frame<double>& x) const override { models_[device].initialise(x); }
@@ -47,6 +44,14 @@ class GroupOf final : public Group {
     }
 
   private:
+#ifdef __GNUC__
+    [[gnu::flatten, gnu::noinline]]  // the integrator's inner loop
+#endif
+    static void run(std::span<const Model> models, Frame<double> x) {
+        // A copy of the frame cannot alias the arrays, so its pointers stay in registers.
+        for (const Model& model : models) model.equations(x);
+    }
+
     std::vector<Model> models_;
 };
 

@@ -1,5 +1,7 @@
 #include "dynamics/pencil_solver.hpp"
 
+#include <utility>
+
 namespace stabopf::dynamics {
 
 template <class T>
@@ -16,6 +18,8 @@ PencilSolver<T>::PencilSolver(const System& system)
         if (plant.size > 0) plants_with_variables_.push_back(index);
         ++index;
     }
+    std::ranges::stable_sort(plants_with_variables_, {},
+                             [&](int i) { return system.layout().plants[i].size; });
     work_.resize(widest * widest);
 }
 
@@ -53,24 +57,48 @@ bool PencilSolver<T>::factorize(const PlantMatrix<T>& matrix, std::span<const Co
 }
 
 template <class T>
-void PencilSolver<T>::scale_by_pivots(std::span<T> x) const {
-    for (int i = 2 * system_.layout().buses; i < system_.size(); ++i) x[i] *= inverse_pivots_[i];
+template <Direction pass, bool transposed>
+void PencilSolver<T>::sweep_plants(T* x) const {
+    const auto plant = [this](std::size_t i) -> const auto& { return plants_[plants_with_variables_[i]]; };
+    std::size_t i = 0;
+    for (; i + 4 <= plants_with_variables_.size(); i += 4) {
+        PlantFactors<T>::template sweep<pass, transposed>(x, plant(i), plant(i + 1), plant(i + 2),
+                                                          plant(i + 3));
+    }
+    for (; i < plants_with_variables_.size(); ++i)
+        PlantFactors<T>::template sweep<pass, transposed>(x, plant(i));
+}
+
+template <class T>
+template <bool transposed>
+void PencilSolver<T>::solve_all(std::span<T> x) const {
+    const int voltages = 2 * system_.layout().buses, size = system_.size();
+    sweep_plants<Direction::forward, transposed>(x.data());
+    for (int i = voltages; i < size; ++i) x[i] *= inverse_pivots_[i];
+    transposed ? network_.solve_transposed(x.first(voltages)) : network_.solve(x.first(voltages));
+    sweep_plants<Direction::backward, transposed>(x.data());
 }
 
 template <class T>
 void PencilSolver<T>::solve(std::span<T> x) const {
-    for (const int plant : plants_with_variables_) plants_[plant].forward(x.data());
-    scale_by_pivots(x);
-    network_.solve(x.first(2 * system_.layout().buses));
-    for (const int plant : plants_with_variables_) plants_[plant].backward(x.data());
+    solve_all<false>(x);
 }
 
 template <class T>
 void PencilSolver<T>::solve_transposed(std::span<T> x) const {
-    for (const int plant : plants_with_variables_) plants_[plant].forward_transposed(x.data());
-    scale_by_pivots(x);
-    network_.solve_transposed(x.first(2 * system_.layout().buses));
-    for (const int plant : plants_with_variables_) plants_[plant].backward_transposed(x.data());
+    solve_all<true>(x);
+}
+
+template <class T>
+void PencilSolver<T>::solve_plant(int index, std::span<T> x) const {
+    const Plant& plant = system_.layout().plants[index];
+    PlantFactors<T>::template sweep<Direction::forward, false>(x.data(), plants_[index]);
+    for (int i = plant.first; i < plant.first + plant.size; ++i) x[i] *= inverse_pivots_[i];
+    std::array<T, Layout::widest_plant> currents;
+    for (int place = plant.size; place < plant.width(); ++place)
+        currents[place] = std::exchange(x[plant.slot(place)], T{});
+    PlantFactors<T>::template sweep<Direction::backward, false>(x.data(), plants_[index]);
+    for (int place = plant.size; place < plant.width(); ++place) x[plant.slot(place)] = currents[place];
 }
 
 template class PencilSolver<double>;

@@ -23,13 +23,19 @@ class PencilSolver {
     // In place, on all the unknowns. The transpose is not conjugated.
     void solve(std::span<T> x) const;
     void solve_transposed(std::span<T> x) const;
+    // Solves for one plant's variables with the voltages held. Adds to the entries of its buses the change
+    // that this makes to their currents.
+    void solve_plant(int plant, std::span<T> x) const;
 
   private:
-    void scale_by_pivots(std::span<T> x) const;
+    template <bool transposed>
+    void solve_all(std::span<T> x) const;
+    template <Direction pass, bool transposed>
+    void sweep_plants(T* x) const;
 
     const System& system_;
     std::vector<PlantFactors<T>> plants_;
-    std::vector<int> plants_with_variables_;
+    std::vector<int> plants_with_variables_;  // by size, so that those which take turns end together
     BlockLu<T> network_;
     std::vector<T> inverse_pivots_, work_, diagonal_;
     std::vector<double> ones_;

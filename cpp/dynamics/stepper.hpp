@@ -1,4 +1,5 @@
 // Solves time steps by Newton's method, keeping the factors for as long as they make it converge quickly.
+// Where only a few plants have not converged, as when a signal meets its limit, they iterate alone.
 #pragma once
 
 #include "dynamics/pencil_solver.hpp"
@@ -37,8 +38,11 @@ class Stepper {
     bool refresh();
     bool refresh_plant(int plant);
     bool refresh_changed_limits();
-    bool refresh_lagging_plants(double threshold);
-    double correct(double damping);
+    double correct(int first, int last, double damping);
+    void set_residuals(int first, int last);
+    bool settle_lagging_plants(double threshold);
+    bool settle_plant(int plant);
+    devices::Frame<double> frame();
     void accept();
 
     const System& system_;
@@ -47,7 +51,8 @@ class Stepper {
     double tolerance_;
     double length_ = -1;
 
-    std::vector<double> values_, rates_, slopes_, base_, correction_, weights_;
+    std::vector<double> values_, rates_, slopes_, base_, correction_;
+    std::vector<float> weights_;
     std::vector<std::int8_t> held_, factored_held_, accepted_held_;
     std::array<std::vector<double>, predictor_points> past_;  // the unknowns, newest first
     int even_points_ = 1;                                     // how many of them are one length apart

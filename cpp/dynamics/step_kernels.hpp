@@ -1,0 +1,24 @@
+// The loops of a time step over all the unknowns, in the widest vector instructions that the CPU has.
+#pragma once
+
+#include <array>
+
+namespace stabopf::dynamics {
+
+// out = x + factor y
+void add_scaled(int size, const double* x, double factor, const double* y, double* out);
+// out = the sum of the rule's weights times the points
+void extrapolate(int size, std::array<double, 4> rule, std::array<const double*, 4> points, double* out);
+// out = diagonal (base - values) + scale rates
+void find_residuals(int size, const double* diagonal, const double* scale, const double* base,
+                    const double* values, const double* rates, double* out);
+// out = factor diagonal (values - base)
+void find_slopes(int size, double factor, const double* diagonal, const double* base, const double* values,
+                 double* out);
+// values += damping correction. Gives the largest |weight correction|, or NaN if there is one.
+double add_correction(int size, double damping, const double* correction, const float* weights,
+                      double* values);
+// The first index from `first` at which |weight correction| is above the threshold, or else `size`.
+int first_above(int first, int size, const double* correction, const float* weights, double threshold);
+
+}  // namespace stabopf::dynamics
