@@ -74,7 +74,7 @@ py::tuple nearest(const Resolvent& matrix, Complex shift, int count) {
     if (count < 1 || count > matrix.size()) throw std::invalid_argument("count must be from 1 to the size");
     const NearestEigenvalues found = [&] {
         const py::gil_scoped_release released;
-        return nearest_eigenvalues(*matrix.clone(), finite(shift), count);
+        return nearest_eigenvalues(matrix, finite(shift), count);
     }();
     return py::make_tuple(to_array(found.values), found.converged);
 }
@@ -90,14 +90,14 @@ py::tuple rayleigh(Resolvent& matrix, Complex value, const Array<Complex>& right
                           found.converged);
 }
 
-py::dict search(const Resolvent& matrix, double damping, int threads, int most_shifts) {
+py::dict cover(SectorSearch& search, double damping, int threads, int most_shifts) {
     if (!(damping >= 0.0 && damping < 1.0)) throw std::invalid_argument("damping must be from 0 to below 1");
     SectorOptions options{
         .damping = damping, .threads = std::clamp(threads, 1, 64), .most_shifts = most_shifts};
     options.between_shifts = interrupt_poll();
     const SectorSpectrum found = [&] {
         const py::gil_scoped_release released;
-        return search_sector(matrix, options);
+        return search.cover(options);
     }();
     std::vector<Complex> centres;
     std::vector<double> radii;
@@ -171,7 +171,12 @@ const Area area("spectrum", [](py::module_& module) {
         .def("solve_whole", &solve_whole);
     module.def("nearest", &nearest);
     module.def("rayleigh", &rayleigh);
-    module.def("search_sector", &search);
+    py::class_<SectorSearch>(module, "SectorSearch")
+        .def(py::init([](const Resolvent& matrix) {
+            const py::gil_scoped_release released;
+            return std::make_unique<SectorSearch>(matrix);
+        }))
+        .def("cover", &cover);
 });
 
 }  // namespace

@@ -2,116 +2,82 @@
 
 #include <algorithm>
 #include <cmath>
-
-#include "numerics/vectorized.hpp"
+#include <utility>
 
 namespace stabopf {
 namespace {
 
-constexpr std::size_t lanes = 8;
-constexpr std::size_t strip = 256;  // rows that are worked on together, to stay in the cache
-
-// Each vector holds `padded` real parts, then as many imaginary parts.
-inline Complex dot(const double* __restrict v, const double* __restrict x, std::size_t rows,
-                   std::size_t padded) {
-    double rr[lanes] = {}, ii[lanes] = {}, ri[lanes] = {}, ir[lanes] = {};
-    for (std::size_t i = 0; i < rows; i += lanes) {
-#pragma GCC unroll 1
-        for (std::size_t l = 0; l < lanes; ++l) {
-            rr[l] += v[i + l] * x[i + l];
-            ii[l] += v[padded + i + l] * x[padded + i + l];
-            ri[l] += v[i + l] * x[padded + i + l];
-            ir[l] += v[padded + i + l] * x[i + l];
-        }
-    }
-    Complex sum = 0.0;
-    for (std::size_t l = 0; l < lanes; ++l) sum += Complex(rr[l] + ii[l], ri[l] - ir[l]);
-    return sum;
-}
-
-inline void add_multiple(Complex factor, const double* __restrict v, std::size_t padded,
-                         double* __restrict real, double* __restrict imag, std::size_t rows) {
-    for (std::size_t i = 0; i < rows; ++i) {
-        real[i] += factor.real() * v[i] - factor.imag() * v[padded + i];
-        imag[i] += factor.real() * v[padded + i] + factor.imag() * v[i];
-    }
-}
-
-STABOPF_VECTORIZED void project(const double* basis, int count, std::size_t padded, const double* x,
-                                Complex* weights) {
-    for (int j = 0; j < count; ++j) weights[j] = dot(basis + 2 * padded * j, x, padded, padded);
-}
-
-STABOPF_VECTORIZED void subtract(const double* basis, int count, std::size_t padded, const Complex* weights,
-                                 double* x) {
-    // Backwards, since projecting left the last vectors in the cache.
-    for (int j = count - 1; j >= 0; --j)
-        add_multiple(-weights[j], basis + 2 * padded * j, padded, x, x + padded, padded);
-}
-
-STABOPF_VECTORIZED double length_of(const double* x, std::size_t padded) {
-    return std::sqrt(dot(x, x, padded, padded).real());
-}
-
-STABOPF_VECTORIZED void multiply(double* basis, int count, std::size_t padded, const Complex* matrix,
-                                 int columns, double* scratch) {
-    for (std::size_t start = 0; start < padded; start += strip) {
-        const std::size_t rows = std::min(strip, padded - start);
-        std::fill_n(scratch, 2 * strip * columns, 0.0);
-        for (int k = 0; k < columns; ++k) {
-            double* sum = scratch + 2 * strip * k;
-            for (int j = 0; j < count; ++j) {
-                add_multiple(matrix[k * count + j], basis + 2 * padded * j + start, padded, sum, sum + strip,
-                             rows);
-            }
-        }
-        for (int part = 0; part < 2 * columns; ++part) {
-            std::copy_n(scratch + strip * part, rows, basis + padded * part + start);
-        }
-    }
-}
+constexpr int granule = 64;  // sketches serve dimensions that are multiples of this
 
 }  // namespace
 
-Basis::Basis(int length) : length_(length), padded_((length + lanes - 1) / lanes * lanes) {}
+Basis::Basis(int length)
+    : length_(length), sketch_(length, granule), vectors_(length), sketches_(sketch_.size()) {}
 
-void Basis::read(int column, std::span<Complex> x) const {
-    const double* v = values_.data() + 2 * padded_ * column;
-    for (int i = 0; i < length_; ++i) x[i] = {v[i], v[padded_ + i]};
+void Basis::reset(int kept, int more) {
+    vectors_.truncate(kept);
+    sketches_.truncate(kept);
+    const int dimension = std::max(1, (kept + more + granule / 2) / granule) * granule;
+    if (dimension == sketch_.dimension()) return;
+
+    sketch_ = Sketch(length_, dimension);
+    sketches_ = Vectors(sketch_.size());
+    const Vectors earlier = std::exchange(vectors_, Vectors(length_));
+    std::vector<Complex> x(length_), unused(kept);
+    for (int column = 0; column < kept; ++column) {
+        earlier.read(column, x);
+        if (append(x, unused) == 0.0)
+            throw std::runtime_error("the eigenvectors have lost their independence");
+    }
+}
+
+double Basis::sketch_last() {
+    for (const int which : {0, 1})
+        sketch_.apply(vectors_.part(size() - 1, which), sketches_.part(size() - 1, which));
+    return sketches_.length();
+}
+
+// Classical Gram-Schmidt, again for as long as cancellation spoils it.
+void Basis::orthogonalise_sketch(double length) {
+    weights_.assign(size() - 1, 0.0);
+    overlap_.resize(weights_.size());
+    for (double before = 2.0 * length; length < 0.7 * before;) {
+        sketches_.project(overlap_);
+        sketches_.subtract(overlap_);
+        std::ranges::transform(weights_, overlap_, weights_.begin(), std::plus{});
+        before = std::exchange(length, sketches_.length());
+    }
 }
 
 double Basis::append(std::span<const Complex> x, std::span<Complex> weights) {
-    values_.resize(std::max(values_.size(), 2 * padded_ * (size_ + 1)));
-    overlap_.resize(size_);
-    double* v = vector(size_);
-    for (int i = 0; i < length_; ++i) {
-        v[i] = x[i].real();
-        v[padded_ + i] = x[i].imag();
-    }
-    std::fill_n(weights.begin(), size_, 0.0);
-
-    const double original = length_of(v, padded_);
+    const int earlier = size();
+    std::fill_n(weights.begin(), earlier, 0.0);
+    vectors_.push(x);
+    sketches_.push();
+    const double original = sketch_last();
     if (!std::isfinite(original)) throw std::runtime_error("a solve at a shift gave no finite answer");
+
+    // A second round is needed only where rounding error is a fair part of what the first one leaves.
     double length = original;
-    // Classical Gram-Schmidt, again for as long as cancellation spoils it.
-    for (double before = 2.0 * length; length < 0.7 * before;) {
-        before = length;
-        project(values_.data(), size_, padded_, v, overlap_.data());
-        subtract(values_.data(), size_, padded_, overlap_.data(), v);
-        for (int j = 0; j < size_; ++j) weights[j] += overlap_[j];
-        length = length_of(v, padded_);
+    for (int round = 0; round < 2 && (round == 0 || length < 1e-4 * original); ++round) {
+        orthogonalise_sketch(length);
+        vectors_.subtract(weights_);
+        std::ranges::transform(weights_, weights, weights.begin(), std::plus{});
+        length = sketch_last();
     }
-    if (size_ == length_ || length <= 1e-15 * original) return 0.0;
-    std::transform(v, v + 2 * padded_, v, [scale = 1.0 / length](double part) { return scale * part; });
-    ++size_;
+    if (earlier == length_ || (length <= 1e-15 * original && vectors_.length() <= 1e-14 * original)) {
+        vectors_.truncate(earlier);
+        sketches_.truncate(earlier);
+        return 0.0;
+    }
+    vectors_.scale(1.0 / length);
+    sketches_.scale(1.0 / length);
     return length;
 }
 
 void Basis::combine(int first, int rows, int columns, std::span<const Complex> matrix) {
-    scratch_.resize(2 * strip * columns);
-    multiply(vector(first), rows, padded_, matrix.data(), columns, scratch_.data());
-    if (columns < rows) std::copy(vector(first + rows), vector(size_), vector(first + columns));
-    size_ -= rows - columns;
+    vectors_.combine(first, rows, columns, matrix);
+    sketches_.combine(first, rows, columns, matrix);
 }
 
 }  // namespace stabopf

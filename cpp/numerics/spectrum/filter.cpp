@@ -42,10 +42,10 @@ double log_product(const std::vector<Complex>& roots, auto distance_to) {
 
 }  // namespace
 
-Filter::Filter(Complex shift, std::vector<Complex> roots, double log_scale, int dimension)
+Filter::Filter(Complex shift, std::vector<Complex> roots, double log_scale)
     : shift_(shift),
       roots_(std::move(roots)),
-      log_threshold_(log_scale + 0.5 * std::log(dimension / risk)),
+      log_threshold_(log_scale - 0.5 * std::log(risk)),
       nearest_root_(std::numeric_limits<double>::infinity()) {
     for (const Complex root : roots_) nearest_root_ = std::min(nearest_root_, 1.0 / std::abs(root));
 }

@@ -1,10 +1,10 @@
 // Evidence that a disc holds no eigenvalue, from a Krylov space with a random start.
 //
-// The newest basis vector is p(R) v, where v is the start and p(θ) = Π (θ - θᵢ) / Π hⱼ has the Ritz values
-// for roots and the lengths of Arnoldi's new vectors for scale. It has unit length, so a unit left
-// eigenvector y with eigenvalue θ has |yᴴv| |p(θ)| ≤ 1, however far from normal the matrix is. For v uniform
-// on the sphere in n dimensions, |yᴴv|² < risk / n has a probability below `risk`. So, but for that risk,
-// there is no eigenvalue wherever |p| > √(n / risk).
+// The newest basis vector is w = p(R) v / s. Here v is the start, p(θ) = Π (θ - θᵢ) has the Ritz values for
+// roots, and s is the product of all the lengths that vectors were divided by. So a unit left eigenvector y
+// with eigenvalue θ has |yᴴv| |p(θ)| ≤ s |w|, however far from normal the matrix is. The entries of v are
+// complex normal, so |yᴴv|² < risk has a probability below `risk`. But for that risk, there is no eigenvalue
+// wherever |p| > s |w| / √risk.
 #pragma once
 
 #include <vector>
@@ -22,7 +22,7 @@ class Filter {
   public:
     static constexpr double risk = 1e-9;  // that one filter clears the place of a given eigenvalue
 
-    Filter(Complex shift, std::vector<Complex> roots, double log_scale, int dimension);
+    Filter(Complex shift, std::vector<Complex> roots, double log_scale);  // the logarithm of s |w|
 
     Complex shift() const { return shift_; }
     double nearest_root() const { return nearest_root_; }  // its distance from the shift

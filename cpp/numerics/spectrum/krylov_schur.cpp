@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "numerics/spectrum/balanced.hpp"
+
 namespace stabopf {
 namespace {
 
@@ -24,22 +26,25 @@ void KrylovSchur::move_to(Complex shift, std::uint64_t seed) {
     solves_ = 0;
 }
 
-void KrylovSchur::start() {
-    basis_.truncate(static_cast<int>(locked_.size()));
-    std::normal_distribution<double> normal;
+void KrylovSchur::start(int space) {
+    basis_.reset(static_cast<int>(locked_.size()), space);
+    std::normal_distribution<double> normal(0.0, std::sqrt(0.5));
     for (Complex& entry : work_) entry = {normal(random_), normal(random_)};
-    exhausted_ = basis_.append(work_, weights_) == 0.0;
+    const double length = basis_.append(work_, weights_);
+    exhausted_ = length == 0.0;
     size_ = 0;
     schur_ = {};
     ritz_values_.clear();
+    roots_.clear();
     discarded_.clear();
-    log_scale_ = exhausted_ ? -std::numeric_limits<double>::infinity() : 0.0;
+    log_scale_ = std::log(length);
 }
 
 void KrylovSchur::expand(int steps) {
     if (exhausted_) return;
     for (int k = 0; k < steps && !exhausted_; ++k) step();
-    find_ritz_values();
+    roots_ = eigenvalues_of(size_, small_matrix());
+    ritz_values_.clear();
 }
 
 void KrylovSchur::step() {
@@ -60,28 +65,33 @@ void KrylovSchur::step() {
     log_scale_ += std::log(std::max(last_length_, 10.0 * rounding * std::sqrt(squares)));
 }
 
-void KrylovSchur::find_ritz_values() {
+std::vector<Complex> KrylovSchur::small_matrix() const {
     std::vector<Complex> matrix(size_ * size_);
     for (int j = 0; j < size_; ++j) {
         std::copy_n(columns_[j].begin(), std::min<std::size_t>(size_, columns_[j].size()),
                     &matrix[j * size_]);
     }
-    schur_ = Schur(size_, std::move(matrix));
+    return matrix;
+}
+
+const std::vector<RitzValue>& KrylovSchur::ritz_values() {
+    if (std::ssize(ritz_values_) == size_) return ritz_values_;
+    schur_ = Schur(size_, small_matrix());
 
     double largest = 0.0;
     for (int k = 0; k < size_; ++k) largest = std::max(largest, std::abs(schur_.value(k)));
-    ritz_values_.clear();
     for (int k = 0; k < size_; ++k) {
         const double magnitude = std::abs(schur_.value(k));
         const double residual = last_length_ * schur_.eigenvector_tail(k) / magnitude;
         const bool converged = residual <= tolerance && widest_range * magnitude > largest;
         ritz_values_.push_back({shift_ - 1.0 / schur_.value(k), residual, converged});
     }
+    return ritz_values_;
 }
 
 void KrylovSchur::restart(int keep) {
     std::vector<double> distances;
-    for (const RitzValue& ritz : ritz_values_) distances.push_back(std::abs(ritz.value - shift_));
+    for (const RitzValue& ritz : ritz_values()) distances.push_back(std::abs(ritz.value - shift_));
     schur_.sort(distances);
     for (int k = keep; k < size_; ++k) discarded_.push_back(schur_.value(k));
     for (int j = 0; j < keep; ++j) {
@@ -97,7 +107,7 @@ void KrylovSchur::restart(int keep) {
 int KrylovSchur::lock() {
     std::vector<double> residuals;
     int converged = 0;
-    for (const RitzValue& ritz : ritz_values_) {
+    for (const RitzValue& ritz : ritz_values()) {
         residuals.push_back(ritz.converged ? ritz.residual : 1.0);
         converged += ritz.converged;
     }
@@ -115,8 +125,9 @@ int KrylovSchur::lock() {
 
 Filter KrylovSchur::filter() const {
     std::vector<Complex> roots = discarded_;
-    for (int k = 0; k < size_; ++k) roots.push_back(schur_.value(k));
-    return {shift_, std::move(roots), log_scale_, resolvent_.size()};
+    roots.insert(roots.end(), roots_.begin(), roots_.end());
+    const double length = exhausted_ ? 1.0 : basis_.true_length_of_last();
+    return {shift_, std::move(roots), log_scale_ + std::log(length)};
 }
 
 namespace {
@@ -133,7 +144,7 @@ double kth_distance(const std::vector<Complex>& values, Complex shift, int count
 }
 
 // Whether the count nearest of all the values in hand have converged, and so has the nearest Ritz value.
-bool nearest_have_converged(const KrylovSchur& arnoldi, int count) {
+bool nearest_have_converged(KrylovSchur& arnoldi, int count) {
     std::vector<Complex> values = arnoldi.locked();
     for (const RitzValue& ritz : arnoldi.ritz_values()) values.push_back(ritz.value);
     const double reach =
@@ -147,7 +158,7 @@ bool nearest_have_converged(const KrylovSchur& arnoldi, int count) {
 bool confirm_or_lock(KrylovSchur& arnoldi, int count, int& restarts) {
     const int space = 2 * count + 24;
     const double reach = kth_distance(arnoldi.locked(), arnoldi.shift(), count);
-    for (arnoldi.start(); ++restarts < most_restarts; arnoldi.restart(space / 2)) {
+    for (arnoldi.start(space); ++restarts < most_restarts; arnoldi.restart(space / 2)) {
         arnoldi.expand(space - arnoldi.size());
         const Filter filter = arnoldi.filter();
         if (std::isfinite(reach) && filter.clears({arnoldi.shift(), reach})) return true;
@@ -162,7 +173,8 @@ bool confirm_or_lock(KrylovSchur& arnoldi, int count, int& restarts) {
 
 }  // namespace
 
-NearestEigenvalues nearest_eigenvalues(Resolvent& resolvent, Complex shift, int count) {
+NearestEigenvalues nearest_eigenvalues(const Resolvent& matrix, Complex shift, int count) {
+    Balanced resolvent(matrix, shift + 0.2 * (1.0 + std::abs(shift)));
     KrylovSchur arnoldi(resolvent);
     arnoldi.move_to(shift, 0);
     bool confirmed = false;

@@ -26,9 +26,8 @@ class KrylovSchur {
 
     // Sets the shift, or one beside it, and forgets all that was locked. Then start().
     void move_to(Complex shift, std::uint64_t seed);
-    void start();
+    void start(int space);  // the most steps that will be held at once
 
-    // Each of these three ends with new Ritz values, or none.
     void expand(int steps);
     void restart(int keep);  // with the Ritz values nearest the shift
     int lock();              // those that have converged, and gives their number; then start()
@@ -37,7 +36,7 @@ class KrylovSchur {
     int size() const { return size_; }
     int solves() const { return solves_; }
     bool exhausted() const { return exhausted_; }  // the space is invariant, and cannot grow
-    const std::vector<RitzValue>& ritz_values() const { return ritz_values_; }
+    const std::vector<RitzValue>& ritz_values();   // dearer than the filter, so found on first use
     const std::vector<Complex>& locked() const { return locked_; }
 
     // What all the steps since start() show of the eigenvalues that are not locked.
@@ -45,7 +44,7 @@ class KrylovSchur {
 
   private:
     void step();
-    void find_ritz_values();
+    std::vector<Complex> small_matrix() const;
     Complex coupling(int k) const { return last_length_ * schur_.u(size_ - 1, k); }
 
     Resolvent& resolvent_;
@@ -55,7 +54,7 @@ class KrylovSchur {
     std::vector<std::vector<Complex>> columns_;  // of H, each down to its last entry that is not zero
     Schur schur_;
     std::vector<RitzValue> ritz_values_;
-    std::vector<Complex> locked_, discarded_, work_, weights_;
+    std::vector<Complex> roots_, locked_, discarded_, work_, weights_;
     int size_ = 0, solves_ = 0;
     double last_length_ = 0.0, log_scale_ = 0.0;
     bool exhausted_ = false;
@@ -67,6 +66,6 @@ struct NearestEigenvalues {
     int solves;
 };
 
-NearestEigenvalues nearest_eigenvalues(Resolvent& resolvent, Complex shift, int count);
+NearestEigenvalues nearest_eigenvalues(const Resolvent& matrix, Complex shift, int count);
 
 }  // namespace stabopf

@@ -4,6 +4,14 @@
 
 namespace stabopf {
 
+std::vector<Complex> eigenvalues_of(int size, std::vector<Complex> matrix) {
+    const Eigen::ComplexSchur<Eigen::MatrixXcd> form(Eigen::Map<Eigen::MatrixXcd>(matrix.data(), size, size),
+                                                     false);
+    if (form.info() != Eigen::Success) throw std::runtime_error("the QR iteration did not converge");
+    const auto values = form.matrixT().diagonal();
+    return {values.begin(), values.end()};
+}
+
 Schur::Schur(int size, std::vector<Complex> matrix) : size_(size), t_(std::move(matrix)), u_(t_.size()) {
     Eigen::Map<Eigen::MatrixXcd> t(t_.data(), size, size), u(u_.data(), size, size);
     const Eigen::ComplexSchur<Eigen::MatrixXcd> form(t);

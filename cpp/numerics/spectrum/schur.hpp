@@ -8,6 +8,9 @@
 
 namespace stabopf {
 
+// The eigenvalues alone, at a fraction of the cost. The matrix is stored by column.
+std::vector<Complex> eigenvalues_of(int size, std::vector<Complex> matrix);
+
 class Schur {
   public:
     Schur() = default;

@@ -79,14 +79,14 @@ std::vector<SectorCover> SectorCover::gaps() const {
     return parts;
 }
 
-Complex SectorCover::middle(double scale) const {
+Complex SectorCover::middle() const {
     double low = std::numeric_limits<double>::infinity(), high = 0.0;
     for (const Square& square : pending_) {
         low = std::min(low, nearest_distance(square));
         high = std::max(high, farthest_distance(square));
     }
-    const double distance = scale * std::sinh(0.5 * (std::asinh(low / scale) + std::asinh(high / scale)));
-    const double angle = std::min(0.05, 0.05 * (high - low) / distance);
+    const double distance = std::sinh(0.5 * (std::asinh(low) + std::asinh(high)));
+    const double angle = 0.05 * std::min(1.0, (high - low) / distance);
     const Complex wanted = edge_ * std::polar(distance, -angle);
     const Square& square = *std::ranges::min_element(
         pending_, {}, [&](const Square& s) { return std::norm(s.nearest_to(wanted) - wanted); });

@@ -34,9 +34,9 @@ class SectorCover {
     // The parts that lie at separate distances from the origin, nearest first.
     std::vector<SectorCover> gaps() const;
 
-    // A point in the middle of what is left, near the edge. Below `scale`, distances count as they are;
+    // A point in the middle of what is left, near the edge. Below one, distances count as they are;
     // above it, by their logarithm.
-    Complex middle(double scale) const;
+    Complex middle() const;
 
   private:
     SectorCover(Complex edge, double radius) : edge_(edge), radius_(radius) {}

@@ -25,27 +25,21 @@ struct Worker {
     KrylovSchur arnoldi;
 };
 
-// What one shift found. Wherever a filter clears, there is no eigenvalue but those locked.
-struct Visit {
-    std::vector<Filter> filters;
-    std::vector<Complex> locked, hints;
-    int solves = 0;
-};
-
 // Far from the spectrum, shift-invert is Arnoldi on the matrix itself, which bounds the spectrum.
-void find_radius(KrylovSchur& arnoldi, double scale, SectorSpectrum& spectrum) {
-    arnoldi.move_to(1e6 * scale, 0);
-    arnoldi.start();
+void find_radius(Resolvent& matrix, SectorSpectrum& spectrum) {
+    KrylovSchur arnoldi(matrix);
+    arnoldi.move_to(1e6, 0);
+    arnoldi.start(stride);
     arnoldi.expand(stride);
     const Filter filter = arnoldi.filter();
-    spectrum.solves = arnoldi.solves();
-    for (spectrum.radius = scale; spectrum.radius < largest_radius * scale; spectrum.radius *= 2.0) {
+    spectrum.solves = Balanced::solves + arnoldi.solves();
+    for (spectrum.radius = 1.0; spectrum.radius < largest_radius; spectrum.radius *= 2.0) {
         spectrum.bounded = filter.clears_outside({0.0, spectrum.radius});
         if (spectrum.bounded) return;
     }
 }
 
-std::vector<Complex> converged_values(const KrylovSchur& arnoldi) {
+std::vector<Complex> converged_values(KrylovSchur& arnoldi) {
     std::vector<Complex> values;
     for (const RitzValue& ritz : arnoldi.ritz_values()) {
         if (ritz.converged) values.push_back(ritz.value);
@@ -58,7 +52,7 @@ bool holds_any(const SectorCover& gap, const std::vector<Complex>& points) {
 }
 
 // Whether a converged Ritz value is so near a locked eigenvalue that it keeps its square from being cleared.
-bool found_twin(const KrylovSchur& arnoldi, const SectorCover& gap) {
+bool found_twin(KrylovSchur& arnoldi, const SectorCover& gap) {
     for (const Complex value : converged_values(arnoldi)) {
         const auto is_twin = [&](Complex locked) {
             return std::abs(value - locked) < 0.1 * std::abs(locked - arnoldi.shift()) && gap.holds(locked);
@@ -70,7 +64,7 @@ bool found_twin(const KrylovSchur& arnoldi, const SectorCover& gap) {
 
 // The first run at a shift clears what it can, and converges the eigenvalues that are in the way.
 void explore(KrylovSchur& arnoldi, SectorCover& gap, Visit& visit) {
-    arnoldi.start();
+    arnoldi.start(largest_space);
     for (int restarts = 0;;) {
         arnoldi.expand(stride);
         gap.clear(visit.filters.emplace_back(arnoldi.filter()));
@@ -86,7 +80,7 @@ void explore(KrylovSchur& arnoldi, SectorCover& gap, Visit& visit) {
 
 // Later runs clear the places of the locked eigenvalues. True if another copy of one turns up instead.
 bool confirm(KrylovSchur& arnoldi, SectorCover& gap, Visit& visit) {
-    arnoldi.start();
+    arnoldi.start(largest_space);
     do {
         arnoldi.expand(stride);
         gap.clear(visit.filters.emplace_back(arnoldi.filter()));
@@ -95,9 +89,9 @@ bool confirm(KrylovSchur& arnoldi, SectorCover& gap, Visit& visit) {
     return false;
 }
 
-Visit visit_gap(KrylovSchur& arnoldi, SectorCover gap, double scale, std::uint64_t seed) {
+Visit visit_gap(KrylovSchur& arnoldi, SectorCover gap, std::uint64_t seed) {
     Visit visit;
-    arnoldi.move_to(gap.middle(scale), seed);
+    arnoldi.move_to(gap.middle(), seed);
     explore(arnoldi, gap, visit);
     bool more = holds_any(gap, converged_values(arnoldi));
     while (more && arnoldi.lock() > 0) more = confirm(arnoldi, gap, visit);
@@ -115,7 +109,7 @@ std::vector<Visit> visit_all(std::vector<Worker>& workers, const std::vector<Sec
         try {
             for (std::size_t k = next++; k < gaps.size(); k = next++) {
                 if (thread == 0) options.between_shifts();
-                visits[k] = visit_gap(workers[thread].arnoldi, gaps[k], options.scale, first_number + k);
+                visits[k] = visit_gap(workers[thread].arnoldi, gaps[k], first_number + k);
             }
         } catch (...) {
             next = gaps.size();
@@ -172,17 +166,21 @@ void record(const Visit& visit, SectorCover& cover, SectorSpectrum& spectrum) {
 
 }  // namespace
 
-SectorSpectrum search_sector(const Resolvent& matrix, const SectorOptions& options) {
-    std::vector<Worker> workers;
-    for (int thread = 0; thread < options.threads; ++thread) workers.emplace_back(matrix);
+SectorSearch::SectorSearch(const Resolvent& matrix) : matrix_(matrix, {2.0, 1.0}) {
+    find_radius(matrix_, bound_);
+}
 
-    SectorSpectrum spectrum;
-    find_radius(workers.front().arnoldi, options.scale, spectrum);
+SectorSpectrum SectorSearch::cover(const SectorOptions& options) {
+    SectorSpectrum spectrum = bound_;
     SectorCover cover(options.damping, spectrum.radius);
-    while (!cover.done() && std::ssize(spectrum.shifts) < options.most_shifts) {
-        for (const Visit& visit : visit_all(workers, cover.gaps(), spectrum.shifts.size() + 1, options)) {
-            record(visit, cover, spectrum);
-        }
+    for (const Visit& visit : visits_) record(visit, cover, spectrum);
+    std::vector<Worker> workers;
+    while (!cover.done() && std::ssize(visits_) < options.most_shifts) {
+        const std::vector<SectorCover> gaps = cover.gaps();
+        while (workers.size() < std::min<std::size_t>(options.threads, gaps.size()))
+            workers.emplace_back(matrix_);
+        for (Visit& visit : visit_all(workers, gaps, visits_.size() + 1, options))
+            record(visits_.emplace_back(std::move(visit)), cover, spectrum);
     }
     spectrum.covered = cover.done();
     return spectrum;

@@ -7,13 +7,13 @@
 #include <functional>
 #include <vector>
 
+#include "numerics/spectrum/balanced.hpp"
 #include "numerics/spectrum/filter.hpp"
 
 namespace stabopf {
 
 struct SectorOptions {
     double damping = 0.0;  // from 0, the imaginary axis, to below 1
-    double scale = 1.0;    // roughly the size of the smaller eigenvalues; it affects only the speed
     int threads = 1;       // the answer does not depend on them
     int most_shifts = 5000;
     std::function<void()> between_shifts = [] {};  // on the calling thread; it may throw to stop the search
@@ -30,6 +30,25 @@ struct SectorSpectrum {
     int solves = 0;
 };
 
-SectorSpectrum search_sector(const Resolvent& matrix, const SectorOptions& options);
+// What one shift found. Wherever a filter clears, there is no eigenvalue but those locked.
+struct Visit {
+    std::vector<Filter> filters;
+    std::vector<Complex> locked, hints;
+    int solves = 0;
+};
+
+// It is quickest where the slower eigenvalues have a size of about one.
+class SectorSearch {
+  public:
+    explicit SectorSearch(const Resolvent& matrix);
+
+    // What earlier calls have shown is used again, so a wider region costs only what it adds.
+    SectorSpectrum cover(const SectorOptions& options);
+
+  private:
+    Balanced matrix_;
+    SectorSpectrum bound_;  // only the radius, and the solves that it took
+    std::vector<Visit> visits_;
+};
 
 }  // namespace stabopf

@@ -50,7 +50,7 @@ class Coverage:
 
 
 @dataclass(frozen=True, eq=False)
-class SectorSearch:
+class Sector:
     eigenvalues: Complexes  # imag ≥ 0, least damped first
     coverage: Coverage
     hints: Complexes  # estimates of eigenvalues outside the region
@@ -101,20 +101,27 @@ def eigenvectors_at(matrix: Any, value: complex, copies: int = 1) -> tuple[Eigen
     return tuple(Eigentriple(value, right[:, k], left[:, k]) for k in range(copies))
 
 
-def search_sector(matrix: Any, damping: float, *, jobs: int = 1) -> SectorSearch:
+def search_sector(matrix: Any, damping: float, *, jobs: int = 1) -> Sector:
     """Every eigenvalue of a real matrix with less than this damping ratio. Raises if it cannot show that."""
-    with core_errors():
-        found = core.search_sector(as_resolvent(matrix), max(damping, 0.0), jobs, _MOST_SHIFTS)
-    if not found["covered"]:
-        raise SolverError(
-            f"the search for modes had not covered its region after {len(found['shifts'])} shifts"
-        )
-    evidence = {
-        key: found[key] for key in ("radius", "bounded", "risk", "solves", "shifts", "centres", "radii")
-    }
-    return SectorSearch(
-        least_damped_first(found["values"], damping), Coverage(damping, **evidence), found["hints"]
-    )
+    return SectorSearch(matrix).below(damping, jobs)
+
+
+class SectorSearch:
+    """Searches of one matrix. Each uses what those before it have shown."""
+
+    def __init__(self, matrix: Any) -> None:
+        with core_errors():
+            self._core = core.SectorSearch(as_resolvent(matrix))
+
+    def below(self, damping: float, jobs: int = 1) -> Sector:
+        with core_errors():
+            found = self._core.cover(max(damping, 0.0), jobs, _MOST_SHIFTS)
+        if not found.pop("covered"):
+            raise SolverError(
+                f"the search for modes had not covered its region after {len(found['shifts'])} shifts"
+            )
+        values, hints = found.pop("values"), found.pop("hints")
+        return Sector(least_damped_first(values, damping), Coverage(damping, **found), hints)
 
 
 def as_resolvent(matrix: Any) -> Resolvent:

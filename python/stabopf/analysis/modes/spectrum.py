@@ -1,17 +1,18 @@
 """The modes of a grid: all from the dense state matrix, or the badly damped ones by a sparse search."""
 
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
+from threading import Thread
 
 import numpy as np
-import scipy.linalg
 
 from stabopf.analysis.modes.eigensolvers import (
     NEUTRAL,
     Coverage,
+    SectorSearch,
     damping_ratio,
     eigenvectors_at,
     least_damped_first,
-    search_sector,
 )
 from stabopf.analysis.modes.mode import Mode, completed
 from stabopf.analysis.modes.reduction import ReducedSystem, reduced_system
@@ -22,6 +23,7 @@ from stabopf.grid.table import Complexes, Floats
 
 WIDEST_SEARCH = 0.7  # a wider sector holds so much of the spectrum that a search is no use
 _SAME_EIGENVALUE = 1e-7
+_BRIEF_STATES = 1000  # the dense spectrum of this many takes well under a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,25 +87,47 @@ def spectrum_of(system: ReducedSystem, *, below: float | None = None, jobs: int 
         raise InputError(f"a damping ratio lies between -1 and 1, not at {below}")
     if below is None or below > WIDEST_SEARCH or system.is_small:
         return Spectrum(system, least_damped_first(_dense_eigenvalues(system), below), below)
-    found = search_sector(system.resolvent(), below, jobs=jobs)
-    return Spectrum(system, found.eigenvalues, below, found.coverage, found.hints)
+    return _searched(system, SectorSearch(system.resolvent()), below, jobs)
 
 
 def least_damped(system: ReducedSystem, below: float, *, jobs: int = 1) -> Spectrum:
     """At least the modes under `below`, and as many more as it takes to hold the least damped one."""
-    if system.is_small:
+    if system.is_small or below > WIDEST_SEARCH:
         return spectrum_of(system)
+    search = SectorSearch(system.resolvent())
     while True:
-        spectrum = spectrum_of(system, below=min(below, 1.0), jobs=jobs)
+        spectrum = _searched(system, search, below, jobs)
         if below >= WIDEST_SEARCH or (np.abs(spectrum.eigenvalues) > NEUTRAL).any():
             return spectrum
         seen = damping_ratio(spectrum.hints)
-        below = min(seen[seen > below].min(initial=1.0) + 0.005, 2 * below + 0.05, WIDEST_SEARCH)
+        below = min(seen[seen > below].min(initial=1.0) + 0.002, 2 * below + 0.05, WIDEST_SEARCH)
+
+
+def _searched(system: ReducedSystem, search: SectorSearch, below: float, jobs: int) -> Spectrum:
+    found = search.below(below, jobs)
+    return Spectrum(system, found.eigenvalues, below, found.coverage, found.hints)
 
 
 def _dense_eigenvalues(system: ReducedSystem) -> Complexes:
     matrix = system.matrix()
     try:
-        return scipy.linalg.eigvals(matrix, overwrite_a=True) if matrix.size else np.zeros(0, complex)
-    except (ValueError, np.linalg.LinAlgError) as error:
+        values = _interruptible_eigvals(matrix) if len(matrix) > _BRIEF_STATES else np.linalg.eigvals(matrix)
+    except np.linalg.LinAlgError as error:
         raise SolverError(f"the eigenvalues of the state matrix were not found: {error}") from error
+    return np.asarray(values, complex)
+
+
+def _interruptible_eigvals(matrix: Floats) -> Complexes:
+    """LAPACK cannot be stopped, so it runs on a thread that Ctrl-C leaves behind."""
+    result: Future[Complexes] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(np.asarray(np.linalg.eigvals(matrix), complex))
+        except Exception as error:
+            result.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    while not result.done():
+        wait([result], timeout=0.1)
+    return result.result()
