@@ -1,4 +1,4 @@
-"""What can still be wrong with a run that keeps synchronism: its islands, its voltages, and where it heads."""
+"""What can still be wrong with a run that keeps synchronism: its islands, its voltages and its trend."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -58,7 +58,7 @@ class Aftermath:
 
     @property
     def is_undecided(self) -> bool:
-        """Whether, as the run ends, the swings have not halved, the angles creep apart or a voltage slides."""
+        """Whether, at the end, the swings have not halved, the angles creep apart or a voltage slides."""
         if self._span < _TREND_SECONDS or self.sime.equivalent is None:
             return False
         first, second, third, last = self._slip_peaks

@@ -11,12 +11,13 @@ import numpy as np
 
 from stabopf.analysis.faults import ShortCircuit
 from stabopf.analysis.sime import Sime
-from stabopf.analysis.simulation import DEFAULT_STEP, Simulator
+from stabopf.analysis.simulation import DEFAULT_STEP, TOLERANCE, Simulator
 from stabopf.errors import SolverError
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 
 HOLE_DEPTH = 0.02  # how far below a clearing time holes are looked for, in seconds
+SPACING = 0.005  # and how far apart, at most
 _SETTLED_DECAY = 0.4
 
 
@@ -38,6 +39,10 @@ class Trial:
         return self.stable and self.sime is not None and self.sime.decay < _SETTLED_DECAY
 
     @property
+    def spread(self) -> float:
+        return self.sime.spread if self.sime else np.inf
+
+    @property
     def energy(self) -> float | None:
         """The margin of a loss in the first swing, which is nearly linear in the clearing time."""
         return self.sime.margin if self.sime and self.sime.verdict == "first-swing" else None
@@ -46,8 +51,16 @@ class Trial:
 class ClearingSearch:
     """The trials of one fault at one operating point, and the boundary that they bracket."""
 
-    def __init__(self, simulator: Simulator, fault: ShortCircuit, until: float, step: float) -> None:
-        self._simulator, self._fault, self._until, self._step = simulator, fault, until, step
+    def __init__(
+        self,
+        simulator: Simulator,
+        fault: ShortCircuit,
+        until: float,
+        step: float,
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        self.simulator, self.until = simulator, until
+        self._fault, self._step, self._tolerance = fault, step, tolerance
         self._trials: dict[tuple[float, float], Trial] = {}
 
     def __len__(self) -> int:
@@ -56,8 +69,10 @@ class ClearingSearch:
     def run(self, clear: float, finer: int = 1) -> Trial:
         key = clear, step = round(max(float(clear), 0.0), 9), self._step / finer
         if key not in self._trials:
-            events = self._fault.events(self._simulator.case, clear=clear)
-            run = self._simulator.run(events, until=self._until, step=step)
+            events = self._fault.events(self.simulator.case, clear=clear)
+            run = self.simulator.run(
+                events, until=self.until, step=step, tolerance=self._tolerance / finer**3
+            )
             self._trials[key] = Trial(
                 clear, step, run.stable, run.lost_later, run.sime, run.reason, run.doubts
             )
@@ -158,7 +173,7 @@ def critical_clearing_time(
     search.run(min(fault.clear, latest))
     search.climb(0.02, latest)
     search.narrow(tolerance, 0.02)
-    search.scan(tolerance, 0.005 if search.below and search.below.settled else 0.001)
+    search.scan(tolerance, SPACING if search.below and search.below.settled else 0.001)
     above, below = search.above, search.below
     if above and above.sime is None and below is None:
         raise SolverError(f"fault {fault.label} cleared at once: {above.reason}")

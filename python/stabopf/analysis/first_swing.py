@@ -17,7 +17,7 @@ from stabopf.errors import SolverError
 from stabopf.grid.point import PointGradient
 from stabopf.grid.table import Floats
 
-_DELAY = 2e-5  # of the clearing time, for its slope
+_DELAY = 1e-4  # of the clearing time, for its slope
 _LEAST_SLOPE = 0.1  # a swing that later clearing hardly worsens must not make the gradient huge
 
 
@@ -33,6 +33,7 @@ class Gauge:
     split: Split
     quantity: Literal["angle", "speed"]
     time: float
+    tolerance: float = 1e-6  # of Newton's method
 
     @classmethod
     def of(cls, sime: Sime, clear: float, step: float) -> "Gauge | None":
@@ -60,7 +61,7 @@ class Gauge:
     def _run(self, simulator: Simulator, fault: ShortCircuit, tape: bool) -> tuple[Trajectory, Floats]:
         events, until = fault.events(simulator.case, clear=self.clear), max(self.time, self.clear)
         trajectory = integrate(
-            simulator.system, events, until + 2 * self.step, self.step, tolerance=1e-10, tape=tape
+            simulator.system, events, until + 2 * self.step, self.step, tolerance=self.tolerance, tape=tape
         )
         times = trajectory.time
         after = max(int(np.searchsorted(times, self.time)), 1)

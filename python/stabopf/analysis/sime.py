@@ -40,6 +40,7 @@ class Sime:
     first_swing: Equivalent | None = None  # another only where a later swing parts other groups
     first_return: Turn | None = None  # of the first swing
     escape: Turn | None = None
+    runaway: Turn | None = None  # where the equivalent that escapes has moved half a turn
     margin: float | None = None
     spread: float = 0.0  # the farthest that two machines of one island moved apart, in radians
     decay: float = 0.0  # of a stable run: the speed differences of its last quarter over the largest before
@@ -115,6 +116,7 @@ def _unstable(swings: Swings, machines: Ints, spread: Floats, lost: Equivalent, 
         first_swing=first,
         first_return=turn,
         escape=escape,
+        runaway=_runaway(swings, lost, departure, end),
         margin=-(escape.speed**2) / 2,
         spread=float(spread.max()),
     )
@@ -155,6 +157,14 @@ def _escape(swings: Swings, equivalent: Equivalent, departure: int, end: int) ->
     sample = departure + int(np.argmax(np.diff(acceleration, append=np.inf) > 0))
     time = float(swings.time[sample] - swings.disturbed)
     return Turn(time, float(equivalent.angle[sample]), float(equivalent.speed[sample]))
+
+
+def _runaway(swings: Swings, equivalent: Equivalent, departure: int, end: int) -> Turn | None:
+    beyond = equivalent.angle - equivalent.angle[0] - np.pi
+    crossings = departure + np.flatnonzero(
+        (beyond[departure:end] < 0) & (beyond[departure + 1 : end + 1] >= 0)
+    )
+    return _turn(swings, equivalent, int(crossings[0]), beyond) if len(crossings) else None
 
 
 def _is_escaping(swings: Swings, equivalent: Equivalent) -> bool:

@@ -20,7 +20,8 @@ from stabopf.grid.table import Floats, Ints
 from stabopf.grid.topology import islands
 
 DEFAULT_STEP = 0.005
-_FURTHER_SECONDS, _FURTHER_STEP = (5.0, 15.0), 0.01
+TOLERANCE = 1e-6  # of Newton's method, in each step
+_FURTHER_SECONDS, _FURTHER_STEP, _FURTHER_TOLERANCE = (5.0, 15.0), 0.01, 1e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,15 +75,16 @@ class Simulator:
         until: float = 5.0,
         step: float | None = None,
         voltages: bool = False,
+        tolerance: float = TOLERANCE,
     ) -> Simulation:
         """A run that ends undecided is judged by a longer one, of which only the verdict is kept."""
         _check_times(events, until)
         step = DEFAULT_STEP if step is None else step
-        trajectory, aftermath = self._follow(events, until, step, voltages)
+        trajectory, aftermath = self._follow(events, until, step, tolerance, voltages)
         flaw, doubts = self._flaw(trajectory, aftermath), aftermath.doubts if aftermath else []
         undecided = not flaw and aftermath is not None and self._has_controls and aftermath.is_undecided
         if undecided:
-            flaw, doubts = self._look_further(events, until, step)
+            flaw, doubts = self._look_further(events, until, step, tolerance)
         return Simulation(
             status=trajectory.status,
             stable=not flaw,
@@ -104,7 +106,7 @@ class Simulator:
         return len(self.system.states) > 2 * np.isfinite(self.system.machines.inertia).sum()
 
     def _follow(
-        self, events: Sequence[Event], until: float, step: float, voltages: bool = False
+        self, events: Sequence[Event], until: float, step: float, tolerance: float, voltages: bool = False
     ) -> tuple[Trajectory, Aftermath | None]:
         after, times = self._bus_islands(events), [event.time for event in events] or [0.0]
         tripped = [event.generator for event in events if isinstance(event, GeneratorTrip)]
@@ -112,7 +114,9 @@ class Simulator:
             np.isin(self.generators, tripped), -1, after[self.case.generators.bus[self.generators]]
         )
         live = np.flatnonzero(np.isin(after, island))
-        trajectory = integrate(self.system, events, until, step, voltages=voltages, watched_buses=live)
+        trajectory = integrate(
+            self.system, events, until, step, tolerance=tolerance, voltages=voltages, watched_buses=live
+        )
         if trajectory.status == "failed":
             return trajectory, None
         swings = Swings(
@@ -141,12 +145,16 @@ class Simulator:
             return f"the simulation failed at {trajectory.time[-1]:.3f} s: the voltage may have collapsed"
         return aftermath.flaw if aftermath.sime.stable else self._describe(aftermath.sime)
 
-    def _look_further(self, events: Sequence[Event], until: float, step: float) -> tuple[str, list[str]]:
+    def _look_further(
+        self, events: Sequence[Event], until: float, step: float, tolerance: float
+    ) -> tuple[str, list[str]]:
         """The flaw and the doubts of a longer run. A long step serves to clear it, but not to condemn it."""
         for more in _FURTHER_SECONDS:
-            trajectory, longer = self._follow(events, until + more, max(step, _FURTHER_STEP))
+            trajectory, longer = self._follow(
+                events, until + more, max(step, _FURTHER_STEP), max(tolerance, _FURTHER_TOLERANCE)
+            )
             if self._flaw(trajectory, longer) and step < _FURTHER_STEP:
-                trajectory, longer = self._follow(events, until + more, step)
+                trajectory, longer = self._follow(events, until + more, step, tolerance)
             lead = f"in a longer run, of {until + more:g} s, "
             if (flaw := self._flaw(trajectory, longer)) or longer is None:
                 return lead + flaw, []

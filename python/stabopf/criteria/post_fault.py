@@ -25,8 +25,10 @@ class WeakModes:
     found: Assessment
 
     @classmethod
-    def after(cls, fault: ShortCircuit, case: Case, point: OperatingPoint) -> "WeakModes | None":
-        """None unless they are found, and are weak enough to explain a late loss."""
+    def after(
+        cls, fault: ShortCircuit, case: Case, point: OperatingPoint, earlier: "WeakModes | None"
+    ) -> "WeakModes | None":
+        """None if there is no such power flow, or its modes are not found."""
         if fault.trip is not None:
             opened = Outage("", (case.branch_row(*fault.trip),)).apply(case)
             if islands(opened).max() > islands(case).max():
@@ -35,14 +37,14 @@ class WeakModes:
             if not flow.converged:
                 return None
             case, point = opened, flow.point
-        found = _WANTED.assess(case, point)
-        return None if found.ok or found.failed else cls(case, point, found)
+        found = _WANTED.assess(case, point, earlier.found if earlier else None)
+        return None if found.failed else cls(case, point, found)
 
     def cuts(self, label: str) -> list[Cut]:
         """In the set-points alone, which the points before and after the fault have in common."""
         cuts = _WANTED.linearise(self.case, self.point, self.found)
         gradients = reduced_gradients(self.case, self.point, [cut.gradient for cut in cuts])
         return [
-            replace(cut, key=(label, cut.key), gradient=gradient, margin_per_limit=0.0, exact=False)
+            replace(cut, key=(label, cut.key), gradient=gradient, margin_per_limit=0.0)
             for cut, gradient in zip(cuts, gradients, strict=True)
         ]
