@@ -14,6 +14,8 @@ from stabopf.grid.case import Case
 from stabopf.grid.dynamics import Device, Dynamics
 from stabopf.grid.network import Branches, Buses, BusKind, Generators
 from stabopf.io.load import load_case
+from stabopf.methods.problem import Problem
+from stabopf.methods.verification import verify
 
 OMEGA = 2 * np.pi * 60
 
@@ -144,7 +146,9 @@ def test_a_gain_from_the_sparse_method_is_called_a_lower_bound(monkeypatch):
     monkeypatch.setattr(grid_measures, "EXACT_STATES", 10)
     case, point = solved("wscc9")
     assert "lower bound" in robustness(reduced_system(case, point)).warnings[0]
-    assert "at least" in Hinf(50).verify(case, point).reason
+    found = verify(Problem(case=case, criteria=(Hinf(50), Abscissa(0, 1e-3))), point)
+    assert all("at least" in check.reason for check in found.checks[:2])
+    assert sum("lower bound" in warning for warning in found.warnings) == 2
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from stabopf.grid.point import PointGradient
 from stabopf.grid.table import Complexes, Floats
 
 EXACT_STATES = 800  # up to here a result that is reported comes from the global, dense method
+LOWER_BOUND = "a lower bound: on a grid this large, a higher peak cannot be ruled out"
 _RESONANT = 0.05  # the sparse method is told of every mode with less damping than this
 _BESIDE_ZERO = 1e-3
 _MOST_REFINEMENTS = 500
@@ -39,9 +40,7 @@ class Robustness:
     def warnings(self) -> tuple[str, ...]:
         if self.hinf_db is None:
             return (f"the gain is unbounded: {self.reason}",)
-        return (
-            () if self.exact else ("the gain is a lower bound, since the grid is too large for level sets",)
-        )
+        return () if self.exact else (f"the gain is {LOWER_BOUND}",)
 
 
 def robustness(system: ReducedSystem) -> Robustness:

@@ -19,6 +19,7 @@ class Assessment:
     reason: str  # what decides it, in words: the mode and its machines, or how synchronism is lost
     failed: bool = False
     evidence: object = field(default=None, repr=False, compare=False)  # the criterion's own, for linearise
+    caveats: tuple[str, ...] = ()  # what it could not rule out; they become warnings of a verified result
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from stabopf.analysis.modes import NEUTRAL, reduced_system
 from stabopf.analysis.pseudospectra import Peak
-from stabopf.analysis.robustness import Measures, thorough_method
+from stabopf.analysis.robustness import LOWER_BOUND, Measures, thorough_method
 from stabopf.criteria.criterion import Assessment, Cut
 from stabopf.errors import InputError, SolverError
 from stabopf.grid.case import Case
@@ -97,7 +97,10 @@ class Hinf(_Pseudospectral):
         evidence = RobustnessEvidence(measures, _keyed(found.peaks, earlier))
         growth = (rate * slope for _, rate, slope in _lasting_modes(measures))
         margin = self._gain * (found.radius - max(growth, default=0.0)) - 1
-        return Assessment(margin >= 0, found.hinf_db, self.limit, margin, found.reason, evidence=evidence)
+        caveats = () if found.exact else found.warnings
+        return Assessment(
+            margin >= 0, found.hinf_db, self.limit, margin, found.reason, False, evidence, caveats
+        )
 
     def _cuts(self, evidence: RobustnessEvidence) -> list[Cut]:
         measures, cuts = evidence.measures, []
@@ -140,9 +143,9 @@ class Abscissa(_Pseudospectral):
             + measures.describe(found.peaks[0])
         )
         evidence = RobustnessEvidence(measures, _keyed(found.peaks, earlier))
-        return Assessment(
-            value <= self.limit, value, self.limit, self._margin(value), reason, evidence=evidence
-        )
+        caveats = () if found.exact else (f"the abscissa is {LOWER_BOUND}",)
+        margin = self._margin(value)
+        return Assessment(margin >= 0, value, self.limit, margin, reason, False, evidence, caveats)
 
     def _cuts(self, evidence: RobustnessEvidence) -> list[Cut]:
         gradient = evidence.measures.gradient

@@ -45,13 +45,13 @@ def is_met(assessment: Assessment) -> bool:
     return bool(assessment.ok and not assessment.failed and not isnan(assessment.margin))
 
 
-def caveats_of(assessments: Iterable[Assessment]) -> tuple[str, ...]:
-    """What the searches for modes behind these assessments could not rule out."""
+def caveats_of(assessments: Sequence[Assessment]) -> tuple[str, ...]:
+    """What these assessments, and the searches for modes behind them, could not rule out."""
     evidence = (assessment.evidence for assessment in assessments)
     spectra = [
         each.spectrum for each in evidence if isinstance(each, DampingEvidence) and each.spectrum is not None
     ]
-    return tuple(
+    return tuple(note for each in assessments for note in each.caveats) + tuple(
         note for each in spectra for note in each.warnings if note not in each.system.dynamic.warnings
     )
 
