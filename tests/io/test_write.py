@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from stabopf.analysis.power_flow import power_flow_at, solve_power_flow
+from stabopf.analysis.system import DynamicSystem
 from stabopf.errors import FileError
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.costs import PolynomialCost
@@ -12,6 +13,7 @@ from stabopf.grid.dynamics import Device, Dynamics
 from stabopf.io.load import load_case
 from stabopf.io.psse.fields import split_fields
 from stabopf.io.write import export_case, write_case
+from support import andes_peer
 from support.cases import assert_same_case, random_case, redispatched
 from support.raw_files import DYR, assert_same_network, raw_file
 from support.raw_versions import FILES
@@ -155,7 +157,11 @@ def test_any_case_written_as_raw_and_dyr_is_read_as_the_same_case(tmp_path, seed
         ),
         branches=lines.replace(b=lines.b * ~lines.transformer, angle_min=-np.inf, angle_max=np.inf),
         generators=units.replace(
-            vm_set=case.buses.vm[units.bus], ramp_up=np.nan, ramp_down=np.nan, step_up_impedance=0.002 + 0.1j
+            vm_set=case.buses.vm[units.bus],
+            ramp_up=np.nan,
+            ramp_down=np.nan,
+            step_up_impedance=0.002 + 0.1j,
+            source_impedance=0.003 + 0.2j,
         ),
         reactive_costs=None,
         dynamics=random_dynamics(case, rng),
@@ -165,6 +171,13 @@ def test_any_case_written_as_raw_and_dyr_is_read_as_the_same_case(tmp_path, seed
     lines_first = np.argsort(lines.transformer, kind="stable")
     assert warnings == ()
     assert_same_case(again, case.replace(branches=case.branches.take(lines_first)), but=["warnings"])
+
+
+def test_a_source_reactance_that_was_never_given_is_written_as_the_machine_has_it(read, tmp_path):
+    case = read(raw_file(), DYR)
+    case = case.replace(generators=case.generators.replace(source_impedance=1j))
+    again = load_case(export_case(case, tmp_path / "new.raw").paths[0])
+    assert again.generators.source_impedance.tolist() == [0.25j, 1j]
 
 
 def test_three_windings_are_written_as_one_transformer(read, tmp_path):
@@ -188,3 +201,11 @@ def test_what_raw_cannot_hold_is_told_and_the_power_flow_is_the_same(tmp_path):
 def test_an_unknown_suffix_is_refused(tmp_path):
     with pytest.raises(FileError, match=r"\.raw, \.m or \.case"):
         export_case(load_case("wscc9"), tmp_path / "nine.sav")
+
+
+def test_andes_reads_exported_files_as_the_same_grid(tmp_path):
+    case = load_case("ne39", dynamics="classical")
+    peer = andes_peer.load(*export_case(case, tmp_path / "ne39.raw").paths[:2])
+    point = solve_power_flow(case).require()
+    assert peer.Bus.v.v * np.exp(1j * peer.Bus.a.v) == pytest.approx(point.voltage, abs=1e-5)
+    assert peer.GENCLS.M.v == pytest.approx(DynamicSystem(case, point).machines.inertia)

@@ -169,5 +169,12 @@ class _DyrReader:
 
 
 def _differs(machine: Device, source_reactance: float) -> bool:
-    values = dict(zip(catalogue()[machine.model].parameters, machine.values, strict=True))
-    return abs(float(values.get("X''d", source_reactance)) - source_reactance) > 1e-3 * abs(source_reactance)
+    return abs(subtransient_reactance(machine, source_reactance) - source_reactance) > 1e-3 * abs(
+        source_reactance
+    )
+
+
+def subtransient_reactance(device: Device, otherwise: float) -> float:
+    """The value that ZX should repeat, for the models that have one."""
+    values = dict(zip(catalogue()[device.model].parameters, device.values, strict=True))
+    return float(values.get("X''d", otherwise))

@@ -5,6 +5,7 @@ import numpy as np
 from stabopf.grid.case import Case
 from stabopf.grid.network import Branches
 from stabopf.grid.table import Bools, Complexes, Floats
+from stabopf.io.psse.dyr import subtransient_reactance
 from stabopf.io.psse.fields import field_text
 from stabopf.io.psse.generators import NO_LIMIT
 from stabopf.io.psse.layouts import field_names, section_names
@@ -138,6 +139,14 @@ class _Export:
     def _limit(self, values: Floats) -> Floats:
         return np.nan_to_num(values * self.base, posinf=NO_LIMIT, neginf=-NO_LIMIT)
 
+    def _source_reactances(self) -> Floats:
+        """PSS/E needs ZX to be X''d, and a network from another format has only the default of 1."""
+        reactances = self.case.generators.source_impedance.imag.copy()
+        for device in self.case.dynamics.devices if self.case.dynamics else ():
+            if device.generator is not None and reactances[device.generator] == 1:
+                reactances[device.generator] = subtransient_reactance(device, 1.0)
+        return reactances
+
     def generators(self) -> list[str]:
         units = self.case.generators
         return _lines(
@@ -157,7 +166,7 @@ class _Export:
             PT=self._limit(units.p_max),
             PB=self._limit(units.p_min),
             ZR=units.source_impedance.real,
-            ZX=units.source_impedance.imag,
+            ZX=self._source_reactances(),
             RT=units.step_up_impedance.real,
             XT=units.step_up_impedance.imag,
             GTAP=units.step_up_tap,

@@ -69,6 +69,7 @@ class _Edit:
         self.set(rows, "VS", units.vm_set[unit], running)
         made_local = (units.regulated_bus[unit] < 0) & (self.original.generators.regulated_bus[before] >= 0)
         self.set(rows, "IREG", np.zeros(len(rows)), running & made_local)
+        self.set(rows, "NREG", np.zeros(len(rows)), running & made_local & (rows.numbers("NREG", 0.0) != 0))
 
     def served_load(self) -> None:
         """Where load was shed or scaled, each record of the bus takes its share."""
