@@ -21,7 +21,8 @@ from stabopf.opf.ipopt import Solution
 
 Result = TypeVar("Result")
 
-_FAR = 1.0  # a contingency with this much margin is left alone until verification
+# A contingency is left alone until verification if it has had no cuts, and this much margin.
+_FAR, _FAR_IF_UNASKED = 0.3, 1.0
 
 
 class OutOfTimeError(Exception):
@@ -47,7 +48,7 @@ class Judge:
             criterion = self._limiters if key.criterion == HEADROOM else self.criteria[key.criterion]
             assert criterion is not None
             before = earlier.get(key)
-            if before and criterion.contingency is not None and before.ok and before.margin >= _FAR:
+            if previous and before and criterion.contingency is not None and _is_dormant(previous, key):
                 return before
             found = criterion.assess(model.points[key.point].case, points[key.point], before)
             # A unit may sit right on a limiter, where other margins must reach the aim.
@@ -93,8 +94,6 @@ class Judge:
         if key.criterion == HEADROOM:
             return limiter_planes(assessment, variables, x, AIM)
         criterion = self.criteria[key.criterion]
-        if criterion.contingency is not None and assessment.ok and assessment.margin >= _FAR:
-            return []
         cuts = criterion.linearise(variables.case, variables.value(x), assessment)
         # Cuts that are all kinder than the assessment would leave a violation standing.
         excess = max(0.0, min((cut.margin for cut in cuts), default=inf) - margin_of(assessment))
@@ -129,3 +128,8 @@ class Judge:
 
         results = map_each(attempt, keys, Workers(self._problem.jobs), threads=True, progress=between_items)
         return dict(zip(keys, results, strict=True))
+
+
+def _is_dormant(iterate: Iterate, key: Requirement) -> bool:
+    found, planes = iterate.assessments[key], iterate.planes.get(key)
+    return found.ok and not planes and found.margin >= (_FAR_IF_UNASKED if planes is None else _FAR)

@@ -15,6 +15,8 @@ from stabopf.methods.auto.curvature import Curvature
 from stabopf.opf.network import PointVariables
 
 _REMEMBERED_FOR = 3  # points, after an exact cut was last seen
+_MOST_DOUBTS = 2
+_CONTRADICTION = 0.01  # of margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +32,19 @@ class Plane:
     exact: bool = True
     curvature: Curvature = field(default_factory=Curvature)  # by the columns, in units of their widths
     age: int = 0  # the points since it was last seen
+    doubts: int = 0  # the points at which it foresaw less margin than there was
 
     def at(self, x: Floats) -> float:
         return self.margin + float(self.slopes @ (x[self.columns] - self.origin))
 
     def remembered(self, x: Floats, least: float) -> "Plane":
-        """For use at x, and lifted if it foresees less there than the least margin that was found."""
-        return replace(self, margin=self.margin + max(0.0, least - self.at(x)), age=self.age + 1)
+        """For use at x. If it foresees less there than the least margin found, it is lifted as far above.
+
+        Lifted only to that margin, it would make a false corner at x, where the search would come to rest.
+        """
+        error = max(0.0, least - self.at(x))
+        doubts = self.doubts + int(error > _CONTRADICTION)
+        return replace(self, margin=self.margin + 2 * error, age=self.age + 1, doubts=doubts)
 
 
 def planes_of(cuts: Sequence[Cut], point: PointVariables, controls: Controls, x: Floats) -> list[Plane]:
@@ -77,9 +85,11 @@ def merged(
     """
     earlier = {plane.key: plane for plane in old}
     planes = [_with_curvature(plane, earlier.pop(plane.key, None), controls) for plane in new]
+    least = min([margin, *(plane.margin for plane in new)])
     for plane in earlier.values():
-        if plane.age < _REMEMBERED_FOR or not plane.exact or not new:
-            planes.append(plane.remembered(x, margin))
+        kept = plane.remembered(x, least)
+        if not new or (kept.doubts < _MOST_DOUBTS and (kept.age <= _REMEMBERED_FOR or not kept.exact)):
+            planes.append(kept)
     return planes
 
 

@@ -8,8 +8,9 @@ gets another from where it landed, which corrects for the curvature, before the 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from stabopf.methods.auto.iterate import AIM, Iterate
+from stabopf.methods.auto.iterate import AIM, Iterate, Requirement
 from stabopf.methods.auto.judge import Judge
+from stabopf.methods.auto.planes import Plane
 from stabopf.methods.auto.step import Multipliers, Step, Stepper
 
 _LARGEST_RADIUS, _SMALLEST_RADIUS = 1.0, 1e-5
@@ -19,6 +20,7 @@ _PENALTY_RAISES = 3  # tenfold each
 _PATIENCE = 6  # steps, within which an insecure search must shed a part of its violation
 _LEAST_PROGRESS = 0.01
 _SOLVER_FAILURES = 4
+_UNPRICED = 1e-4  # of the steepest price
 
 Observer = Callable[[Iterate, float, bool], None]  # each point tried, the radius, and whether it was accepted
 
@@ -50,8 +52,14 @@ class Search:
                 centre, chances, self._radius = anchor, _SECOND_CHANCES, self._radius / 4
                 continue
             if centre is anchor:
-                if self._has_settled(anchor, step) or self._is_stuck(violations):
+                if self._is_stuck(violations):
                     break
+                if self._has_settled(anchor, step):
+                    freed = self._without_doubtful_planes(anchor, step)
+                    if freed is None:
+                        break
+                    anchor = centre = freed
+                    continue
                 first = step
             assert first is not None
             if len(violations) > steps:
@@ -110,6 +118,20 @@ class Search:
             abs(value), 100 * abs(value - settings.base_value), 1e-3 * settings.scale
         )
         return value - self._merit(step) <= tolerance
+
+    def _without_doubtful_planes(self, anchor: Iterate, step: Step) -> Iterate | None:
+        """None unless the step was held by a remembered plane that has erred, or that bars security."""
+
+        def holds(key: Requirement, plane: Plane) -> bool:
+            doubtful = plane.doubts > 0 or (plane.age > 0 and not self._best.secure)
+            price = step.multipliers.get(key, {}).get(plane.key, 0.0)
+            return doubtful and price > _UNPRICED * step.steepest_price and key in has_own
+
+        has_own = {key for key, planes in anchor.planes.items() if any(plane.age == 0 for plane in planes)}
+        kept = {
+            key: [each for each in planes if not holds(key, each)] for key, planes in anchor.planes.items()
+        }
+        return None if kept == anchor.planes else replace(anchor, planes=kept)
 
     def _is_stuck(self, violations: list[float]) -> bool:
         if self._best.secure or len(violations) <= 2 * _PATIENCE:
