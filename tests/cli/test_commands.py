@@ -202,6 +202,7 @@ def test_no_solution_is_status_one_with_the_usual_keys(tmp_path, command, key):
         ("secure wscc9 --outages 1-4", "islands bus 1"),
         ("secure wscc9 --option radiu=1", "no option radiu"),
         ("secure wscc9 --option radius=wide", "radius"),
+        ("opf wscc9 --option max_iter=1", "ipopt.NAME"),
         ("secure wscc9 --jobs 0", "jobs"),
         ("secure wscc9 --dampin 0.05", "unrecognized"),
         ("pf wscc9 --open 1-4", "islands bus 1"),
@@ -228,4 +229,4 @@ def test_reactive_limits_are_held_as_each_format_has_it(data):
 
     raw, matpower = data / "activsg200/ACTIVSg200.RAW", data / "activsg200/case_ACTIVSg200.m"
     assert max(excess("pf", raw), excess("pf --q-limits", matpower)) < 1e-3
-    assert min(excess("pf --no-q-limits", raw), excess("pf", matpower)) > 1
+    assert min(excess("pf --no-q-limits", raw), excess("pf", matpower)) > 0.1

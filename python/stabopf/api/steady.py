@@ -66,8 +66,9 @@ def pf(job: Job) -> PointResult:
 def opf(job: Job) -> PointResult:
     problem = dispatch_problem(job)
     ipopt = job.settings.options.get("ipopt", {})
-    if not isinstance(ipopt, dict):
-        raise InputError("options.ipopt: it should be a table of Ipopt's options")
+    # A study file may hold the options of its method too.
+    if not isinstance(ipopt, dict) or (job.study.file is None and job.settings.options.keys() - {"ipopt"}):
+        raise InputError("options: opf has only Ipopt's, as in ipopt.NAME=VALUE")
     deadline = None if problem.time_limit is None else time.monotonic() + problem.time_limit
     found = solve_opf(problem.terms, options=ipopt, deadline=deadline)
     case, point = problem.case, found.point

@@ -1,5 +1,6 @@
 """The command line: a thin layer over the API, which it imports only once there is work to do."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -16,6 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and give its exit status."""
     flags = vars(build_parser().parse_args(arguments))
     command = flags.pop("command")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal's code page may lack ± or a name's letters
     # The work is spread over contingencies, and BLAS threads inside each would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

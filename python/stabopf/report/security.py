@@ -77,6 +77,8 @@ def _secure_facts(document: Document) -> dict[str, str]:
         facts["Load shed"] = f"{number(document['shed_mw'])} MW"
     if document["conditions"]:
         facts["Enforced"] = listing([condition["name"] for condition in document["conditions"]], 12)
+    if document["status"] == "infeasible" and "shed_price" not in document["options"]:
+        facts["To go on"] = "relax the limits named, or allow more with --ramp-minutes or --shed-price"
     seconds = number(document["seconds"]["solve"])
     facts["Method"] = f"{document['method']}, {counted(document['iterations'], 'iteration')}, {seconds} s"
     return facts
@@ -179,23 +181,20 @@ def sweep_summary(document: Document) -> Summary:
 
 def screen_summary(document: Document) -> Summary:
     found = document["contingencies"]
-    rows = [
-        [
-            x["name"],
-            "yes" if x["selected"] else "no",
-            percent(x["loading_margin"]),
-            eigenvalue(x["critical_mode"]),
-            percent((x["critical_mode"] or {}).get("damping")),
-            x["reason"],
-        ]
-        for x in found
-    ]
-    header = ["contingency", "selected", "load margin", "critical mode", "damping", "why"]
+    columns = {
+        "contingency": [x["name"] for x in found],
+        "selected": ["yes" if x["selected"] else "no" for x in found],
+        "load margin": [("" if x["full_test"] else "≥ ") + percent(x["loading_margin"]) for x in found],
+        "critical mode": [eigenvalue(x["critical_mode"]) for x in found],
+        "damping": [percent((x["critical_mode"] or {}).get("damping")) for x in found],
+        "SIME margin": [number(x["sime_margin"], 1) for x in found],
+        "why": [x["reason"] for x in found],
+    }
+    filled = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
+    rows, skips = list(zip(*filled.values(), strict=True)), document["skipped"]
     tables = [
-        Table("Contingencies, worst first", header, rows, (0, 1, 5)),
-        Table(
-            "Skipped", ["contingency", "why"], [[x["name"], x["reason"]] for x in document["skipped"]], (0, 1)
-        ),
+        Table("Contingencies, worst first", list(filled), rows, (0, 1, len(filled) - 1)),
+        Table("Skipped", ["contingency", "why"], [[x["name"], x["reason"]] for x in skips], (0, 1)),
     ]
     selected = [x["name"] for x in found if x["selected"]]
     skipped = len(document["skipped"])

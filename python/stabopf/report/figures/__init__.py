@@ -33,6 +33,16 @@ _CHARTS: dict[str, list[Callable[[Document], Iterable[Chart]]]] = {
 }
 
 
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value and then its open figures, so it would show this one twice."""
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
+        import matplotlib.pyplot as plt
+
+        plt.close(self)
+        return {}
+
+
 def charts(document: Document) -> list[Chart]:
     return [chart for source in _CHARTS.get(document["command"], []) for chart in source(document)]
 
@@ -49,7 +59,8 @@ def plot(document: Document, names: Iterable[str] = ()) -> Figure:
     chosen = [available[name] for name in names] or list(available.values())
     heights = [chart.height + 0.35 for chart in chosen]
     with mpl.rc_context(STYLE):
-        figure = plt.figure(figsize=(WIDTH, sum(heights)), layout="constrained")
+        kind = _ShownOnce if "inline" in mpl.get_backend() else Figure
+        figure = plt.figure(figsize=(WIDTH, sum(heights)), layout="constrained", FigureClass=kind)
         panels = figure.subfigures(len(chosen), 1, height_ratios=heights, squeeze=False)[:, 0]
         for chart, panel in zip(chosen, panels, strict=True):
             panel.suptitle(chart.title, fontweight="bold")
