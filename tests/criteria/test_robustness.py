@@ -147,7 +147,7 @@ def test_a_gain_from_the_sparse_method_is_called_a_lower_bound(monkeypatch):
     case, point = solved("wscc9")
     assert "lower bound" in robustness(reduced_system(case, point)).warnings[0]
     found = verify(Problem(case=case, criteria=(Hinf(50), Abscissa(0, 1e-3))), point)
-    assert all("at least" in check.reason for check in found.checks[:2])
+    assert [check.criterion for check in found.checks if "at least" in check.reason] == ["hinf", "abscissa"]
     assert sum("lower bound" in warning for warning in found.warnings) == 2
 
 
