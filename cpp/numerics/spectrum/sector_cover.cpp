@@ -8,8 +8,9 @@ namespace stabopf {
 namespace {
 
 constexpr Complex quarter_turn(0.0, 1.0);
-constexpr double finest =
-    0.02;  // the size of a square that is split no more, over its distance from the shift
+// The size of a square that is split no more, over its distance from the shift.
+constexpr double finest = 0.02;
+constexpr double edge_depth = 0.15;  // radians into the sector
 
 double nearest_distance(const Square& square) { return std::abs(square.nearest_to(0.0)); }
 double farthest_distance(const Square& square) { return std::abs(square.centre) + std::abs(square.corner); }
@@ -64,9 +65,18 @@ bool SectorCover::clear(const Filter& filter, const Square& square, std::vector<
     return false;
 }
 
+bool SectorCover::is_near_edge(const Square& square) const {
+    const double depth = -(square.centre / edge_).imag() - std::abs(square.corner) * std::sqrt(0.5);
+    return depth <= edge_depth * std::abs(square.centre);
+}
+
 std::vector<SectorCover> SectorCover::gaps() const {
+    const bool edge_is_left =
+        std::ranges::any_of(pending_, [this](const Square& s) { return is_near_edge(s); });
     std::vector<std::pair<double, std::size_t>> order;
-    for (std::size_t k = 0; k < pending_.size(); ++k) order.emplace_back(nearest_distance(pending_[k]), k);
+    for (std::size_t k = 0; k < pending_.size(); ++k) {
+        if (!edge_is_left || is_near_edge(pending_[k])) order.emplace_back(nearest_distance(pending_[k]), k);
+    }
     std::ranges::sort(order);
 
     std::vector<SectorCover> parts;

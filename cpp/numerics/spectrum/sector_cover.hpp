@@ -31,7 +31,8 @@ class SectorCover {
     // Takes out what the filter clears, and gives it.
     std::vector<Square> clear(const Filter& filter);
 
-    // The parts that lie at separate distances from the origin, nearest first.
+    // The parts that lie at separate distances from the origin, nearest first. The edge comes first, since
+    // its shifts clear most of the rest too.
     std::vector<SectorCover> gaps() const;
 
     // A point in the middle of what is left, near the edge. Below one, distances count as they are;
@@ -40,6 +41,7 @@ class SectorCover {
 
   private:
     SectorCover(Complex edge, double radius) : edge_(edge), radius_(radius) {}
+    bool is_near_edge(const Square& square) const;
     bool clear(const Filter& filter, const Square& square, std::vector<Square>& cleared);
 
     Complex edge_;  // its direction

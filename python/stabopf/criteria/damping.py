@@ -26,7 +26,6 @@ from stabopf.grid.table import Complexes, Floats, Ints
 BAND = 0.02  # modes with up to this much more damping than the limit get a cut too
 _SCALE = 10.0  # so that a margin of 1 is 10 % of damping
 _MOST_CUTS = 60
-_MOST_FOLLOWED = 30  # beyond this many, a new search costs no more
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,11 +126,7 @@ class Damping:
 
     def _by_following(self, system: ReducedSystem, earlier: dict[int, Mode]) -> Assessment | None:
         modes = list(earlier.values())
-        if (
-            system.is_small
-            or not 0 < len(modes) <= _MOST_FOLLOWED
-            or not system.has_network_of(modes[0].system)
-        ):
+        if system.is_small or not modes or not system.has_network_of(modes[0].system):
             return None
         found = [mode for mode in follow(modes, system) if mode and abs(mode.eigenvalue) > NEUTRAL]
         if len(found) < len(modes):

@@ -1,0 +1,178 @@
+"""Modes at scale, in CPU time on one thread unless stated. The search's clock covers linearising the grid and
+taking out its structural zeros; LAPACK's leaves out forming the state matrix. Finite differences are one-sided,
+use our own warm-started power flow and Rayleigh iteration, and are timed on a sample of the units. The PEGASE
+cases have typical dynamics, which are invented.
+"""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+from harness import Report, compare, main, median_seconds, peak_memory_mb, public_data
+
+import stabopf as so
+from stabopf.analysis.modes import Mode, damping_ratio, follow, least_damped, reduced_system, spectrum_of
+from stabopf.analysis.modes.eigensolvers import least_damped_first
+from stabopf.analysis.power_flow import power_flow_at
+from stabopf.kernels import operating_point
+from support.matpower_cases import FOLDER
+from support.spectra import worst_match
+
+PUBLIC = {"WECC 240": "wecc240/240busWECC_2018_PSS33.raw", "ACTIVSg2000": "activsg2000/ACTIVSg2000.RAW"}
+LARGER = ["case9241pegase", "case13659pegase"]
+BELOW = 0.1
+STEP = 1e-6
+SOLVES_OF_A_SHIFT = 60
+
+
+def run(report: Report) -> None:
+    if report.wants("sensitivities case1354pegase"):
+        sensitivities(report, "case1354pegase")
+    if report.wants("growth pegase"):
+        growth(report, ["case1354pegase", *(["case2869pegase"] if report.quick else LARGER)])
+    for name, file in list(PUBLIC.items())[: 1 if report.quick else None]:
+        if report.wants(f"search {name}") and (path := public_data(report, file)):
+            search(report, name, so.load(path))
+
+
+def typical(name: str):
+    case = so.load(FOLDER / f"{name}.m", dynamics="typical")
+    return case, operating_point(case)
+
+
+def search(report: Report, name: str, case) -> None:
+    point = operating_point(case)
+
+    def sparse(jobs=1):
+        return spectrum_of(reduced_system(case, point), below=BELOW, jobs=jobs)
+
+    found = sparse()
+    system, coverage = found.system, found.coverage
+    matrix = system.dynamic.state_matrix()  # with every zero in it, so that the reduction is checked too
+    before, began = median_seconds(sparse, 2), time.process_time()
+    whole = np.linalg.eigvals(matrix)
+    dense = time.process_time() - began
+    ours = (before + median_seconds(sparse, 2)) / 2
+    wall = compare({1: sparse, 2: lambda: sparse(2)}, 3, time.perf_counter)
+
+    zeros = found.states - system.size
+    whole = whole[np.argsort(np.abs(whole))]
+    expected = least_damped_first(whole[zeros:], BELOW)
+    error = worst_match(expected, found.eigenvalues) if len(found) >= len(expected) else np.inf
+    report.check(
+        abs(whole[zeros - 1]) < 1e-7 < 1e-4 < abs(whole[zeros]), f"{name}: just the zeros are removed"
+    )
+    report.check(len(found) == len(expected) and error < 1e-8, f"{name}: the search finds the dense modes")
+    report.check(np.array_equal(sparse(2).eigenvalues, found.eigenvalues), f"{name}: threads change no bit")
+    report.check(
+        coverage.bounded and coverage.radius > abs(whole[-1]), f"{name}: the radius holds every mode"
+    )
+    report.check(covers(coverage, whole[zeros:]), f"{name}: the discs cover the region")
+    report.add(
+        f"Every mode with under {100 * BELOW:g} % damping",
+        case=name,
+        states=found.states,
+        zeros=zeros,
+        dense_modes=len(expected),
+        found=len(found),
+        largest_difference=error,
+        search_s=ours,
+        dense_s=dense,
+        ratio=dense / ours,
+        gain_on_two_threads=wall[1] / wall[2],
+    )
+    report.add(
+        "What the searches covered",
+        case=name,
+        shifts=len(coverage.shifts),
+        solves=coverage.solves,
+        discs=len(coverage.radii),
+        radius=coverage.radius,
+        largest_eigenvalue=abs(whole[-1]),
+    )
+    if name == "ACTIVSg2000":
+        report.target(f"{name}: times faster than the dense spectrum", dense / ours, at_least=20)
+
+
+def covers(coverage, eigenvalues) -> bool:
+    """Tries points all over the region, and those of its edge that lie nearest the eigenvalues outside."""
+    random, edge = np.random.default_rng(0), np.arccos(-coverage.damping)
+    sizes = coverage.radius * 10 ** random.uniform(-7, 0, 2000)
+    points = sizes * np.exp(1j * np.clip(random.uniform(-0.3, edge + 1, len(sizes)), 0, edge))
+    beside = eigenvalues[(eigenvalues.imag > 0) & (damping_ratio(eigenvalues) < 3 * coverage.damping)]
+    points = np.concatenate([points, np.abs(beside) * np.exp(1j * edge)])
+    return all((np.abs(point - coverage.centres) <= coverage.radii * (1 + 1e-9)).any() for point in points)
+
+
+def sensitivities(report: Report, name: str) -> None:
+    case, point = typical(name)
+    mode, units = least_damped(reduced_system(case, point), 0.0).mode(0), case.generators
+
+    def analytic():
+        """From the eigenvectors, on a system that has nothing cached."""
+        return replace(mode, system=reduced_system(case, point)).sensitivities()
+
+    def moved(field: str, row: int, step: float) -> Mode:
+        values = getattr(point, field).copy()
+        values[row] += step
+        there = power_flow_at(case, replace(point, **{field: values})).require()
+        return follow([mode], reduced_system(case, there))[0]
+
+    found = analytic()
+    sample = np.argsort(-np.abs(found.eigenvalue_by_p))[: 4 if report.quick else 10]
+    moves = [("p", row) for row in sample] + [("vm", units.bus[row]) for row in sample]
+    times = compare({"ours": analytic, "differences": lambda: [moved(*move, STEP) for move in moves]}, 5)
+    central = [
+        (moved(*move, STEP).eigenvalue - moved(*move, -STEP).eigenvalue) / (2 * STEP) for move in moves
+    ]
+    ours = np.array([found.eigenvalue_by_p[sample], found.eigenvalue_by_vm[sample]])
+    error = (np.abs(ours - np.reshape(central, (2, -1))).max(axis=1) / np.abs(ours).max(axis=1)).max()
+    setpoints = np.count_nonzero(units.in_service) - 1 + len(np.unique(units.bus[units.in_service]))
+    differences = times["differences"] / len(moves) * setpoints
+    report.check(error < 1e-5, f"{name}: sensitivities agree with central differences")
+    report.add(
+        "One mode's sensitivities to every unit's power and voltage",
+        case=name,
+        set_points=setpoints,
+        ours_ms=1e3 * times["ours"],
+        differences_ms=1e3 * differences,
+        ratio=differences / times["ours"],
+        relative_difference=error,
+    )
+    report.target(f"{name}: times faster than finite differences", differences / times["ours"], at_least=100)
+
+
+def growth(report: Report, names: list[str]) -> None:
+    works, rows = {}, {}
+    for name in names:
+        case, point = typical(name)
+        system, began = reduced_system(case, point), time.process_time()
+        spectrum = least_damped(system, 0.05)
+        seconds, mode = time.process_time() - began, spectrum.mode(0)
+        rows[name] = {"states": spectrum.states, "shifts": len(spectrum.coverage.shifts), "search_s": seconds}
+        works[name, "shift"] = lambda resolvent=system.resolvent(), mode=mode: one_shift(resolvent, mode)
+        works[name, "gradient"] = mode.gradient
+    times = compare(works, 7)
+    for name, row in rows.items():
+        costs = {f"{work}_ms": 1e3 * times[name, work] for work in ("shift", "gradient")}
+        report.add("Growth with the size of the grid", case=name, **row, **costs)
+    report.note(
+        f"A shift is one factorisation and {SOLVES_OF_A_SHIFT} solves. The search is for the least damped mode, "
+        "and for all under 5 %."
+    )
+    if not report.quick:
+        for work in ("shift", "gradient"):
+            ratio = times[names[-1], work] / times[names[0], work]
+            report.target(f"growth of one {work} from 1,354 to 13,659 buses", ratio, at_most=20)
+        report.target("MB of memory, up to 13,659 buses", peak_memory_mb(), at_most=2048)
+
+
+def one_shift(resolvent, mode: Mode) -> None:
+    resolvent.set_shift(mode.eigenvalue + 0.1)
+    x = np.ones(resolvent.size, complex)
+    for _ in range(SOLVES_OF_A_SHIFT):
+        resolvent.solve(x)
+
+
+if __name__ == "__main__":
+    main(run, __doc__)
