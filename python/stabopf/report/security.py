@@ -69,7 +69,9 @@ def _secure_facts(document: Document) -> dict[str, str]:
         facts["Cost of security" if secure else "Cost of the best try"] = f"{number(cost - base)} $/h{share}"
     if cost is not None:
         without = "" if base is None else f", against {number(base)} with no stability criteria"
-        facts["Redispatch cost" if of_moves else "Generation cost"] = f"{number(cost)} $/h{without}"
+        more = document["conditions"] or document["shed_mw"]  # their expected cost is in the objective too
+        name = "Objective" if more else "Redispatch cost" if of_moves else "Generation cost"
+        facts[name] = f"{number(cost)} $/h{without}"
     if secure and document["details"].get("minimised", "cost") == "cost":
         facts["What binds"] = _what_binds(document)
     facts |= _measures(document["details"])

@@ -58,9 +58,10 @@ def plot(document: Document, names: Iterable[str] = ()) -> Figure:
         raise InputError(f"there is no figure {unknown[0]!r}; there are {', '.join(available)}")
     chosen = [available[name] for name in names] or list(available.values())
     heights = [chart.height + 0.35 for chart in chosen]
+    # Made outside the style's context, which would undo the settings of a backend that starts now.
+    kind = _ShownOnce if "inline" in mpl.get_backend() else Figure
+    figure = plt.figure(figsize=(WIDTH, sum(heights)), layout="constrained", FigureClass=kind)
     with mpl.rc_context(STYLE):
-        kind = _ShownOnce if "inline" in mpl.get_backend() else Figure
-        figure = plt.figure(figsize=(WIDTH, sum(heights)), layout="constrained", FigureClass=kind)
         panels = figure.subfigures(len(chosen), 1, height_ratios=heights, squeeze=False)[:, 0]
         for chart, panel in zip(chosen, panels, strict=True):
             panel.suptitle(chart.title, fontweight="bold")
