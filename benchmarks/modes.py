@@ -1,11 +1,12 @@
-"""Modes at scale, in CPU time on one thread unless stated. The search's clock covers linearising the grid and
-taking out its structural zeros; LAPACK's leaves out forming the state matrix. Finite differences are one-sided,
-use our own warm-started power flow and Rayleigh iteration, and are timed on a sample of the units. The PEGASE
-cases have typical dynamics, which are invented.
+"""Modes at scale, in CPU time on one thread unless stated. The search's clock covers linearising the grid
+and taking out its structural zeros; LAPACK's leaves out forming the state matrix. Finite differences are
+timed one-sided, on a sample of the units, with our own warm-started power flow and Rayleigh iteration. The
+PEGASE cases have typical dynamics, which are invented.
 """
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from harness import Report, compare, main, median_seconds, peak_memory_mb, public_data
@@ -122,8 +123,9 @@ def sensitivities(report: Report, name: str) -> None:
     sample = np.argsort(-np.abs(found.eigenvalue_by_p))[: 4 if report.quick else 10]
     moves = [("p", row) for row in sample] + [("vm", units.bus[row]) for row in sample]
     times = compare({"ours": analytic, "differences": lambda: [moved(*move, STEP) for move in moves]}, 5)
+    weights = {STEP: 8, -STEP: -8, 2 * STEP: -1, -2 * STEP: 1}  # modes bend sharply with some voltages
     central = [
-        (moved(*move, STEP).eigenvalue - moved(*move, -STEP).eigenvalue) / (2 * STEP) for move in moves
+        sum(w * moved(*move, h).eigenvalue for h, w in weights.items()) / (12 * STEP) for move in moves
     ]
     ours = np.array([found.eigenvalue_by_p[sample], found.eigenvalue_by_vm[sample]])
     error = (np.abs(ours - np.reshape(central, (2, -1))).max(axis=1) / np.abs(ours).max(axis=1)).max()
@@ -150,15 +152,15 @@ def growth(report: Report, names: list[str]) -> None:
         spectrum = least_damped(system, 0.05)
         seconds, mode = time.process_time() - began, spectrum.mode(0)
         rows[name] = {"states": spectrum.states, "shifts": len(spectrum.coverage.shifts), "search_s": seconds}
-        works[name, "shift"] = lambda resolvent=system.resolvent(), mode=mode: one_shift(resolvent, mode)
+        works[name, "shift"] = partial(one_shift, system.resolvent(), mode)
         works[name, "gradient"] = mode.gradient
     times = compare(works, 7)
     for name, row in rows.items():
         costs = {f"{work}_ms": 1e3 * times[name, work] for work in ("shift", "gradient")}
         report.add("Growth with the size of the grid", case=name, **row, **costs)
     report.note(
-        f"A shift is one factorisation and {SOLVES_OF_A_SHIFT} solves. The search is for the least damped mode, "
-        "and for all under 5 %."
+        f"A shift is one factorisation and {SOLVES_OF_A_SHIFT} solves. "
+        "The search is for the least damped mode, and for all under 5 %."
     )
     if not report.quick:
         for work in ("shift", "gradient"):

@@ -10,7 +10,8 @@ namespace {
 constexpr Complex quarter_turn(0.0, 1.0);
 // The size of a square that is split no more, over its distance from the shift.
 constexpr double finest = 0.02;
-constexpr double edge_depth = 0.15;  // radians into the sector
+constexpr double least_separation = 1.1;  // of two gaps: one shift clears any that are nearer together
+constexpr double edge_depth = 0.15;       // radians into the sector
 
 double nearest_distance(const Square& square) { return std::abs(square.nearest_to(0.0)); }
 double farthest_distance(const Square& square) { return std::abs(square.centre) + std::abs(square.corner); }
@@ -82,7 +83,7 @@ std::vector<SectorCover> SectorCover::gaps() const {
     std::vector<SectorCover> parts;
     double reach = -1.0;
     for (const auto& [distance, k] : order) {
-        if (distance > reach) parts.push_back(SectorCover(edge_, radius_));
+        if (distance > least_separation * reach) parts.push_back(SectorCover(edge_, radius_));
         parts.back().pending_.push_back(pending_[k]);
         reach = std::max(reach, farthest_distance(pending_[k]));
     }

@@ -1,4 +1,4 @@
-"""Which zeros are taken out, and that nothing else is: each case is checked against QZ on the whole pencil."""
+"""Which zeros are taken out, and that nothing else is, checked against QZ on the whole pencil."""
 
 from dataclasses import replace
 
