@@ -38,8 +38,8 @@ def checked_case(case: object) -> Case:
         raise InputError("a case needs one cost for each generator")
     for device in case.dynamics.devices if case.dynamics else ():
         model = catalogue().get(device.model)
-        row, rows = (device.bus, buses) if device.generator is None else (device.generator, len(units))
-        if model is None or len(device.values) != len(model.parameters) or row not in range(rows):
+        row, count = (device.bus, buses) if device.generator is None else (device.generator, len(units))
+        if model is None or len(device.values) != len(model.parameters) or row not in range(count):
             raise InputError(
                 f"a device {device.model} has an unknown model or row, or the wrong number of values"
             )

@@ -2,8 +2,6 @@
 
 import time
 
-import numpy as np
-
 from stabopf.analysis.limits import listed, violations
 from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.api.job import Job
@@ -12,10 +10,10 @@ from stabopf.api.rows import point_tables
 from stabopf.errors import InputError
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LOAD_MODELS
-from stabopf.grid.point import OperatingPoint
 from stabopf.io.balance import solved_with_reactive_limits
 from stabopf.methods.problem import Problem
 from stabopf.opf.dispatch import shed_load, solve_opf
+from stabopf.opf.objectives import generation_cost
 
 _NOT_HELD = "reactive limits are ignored, though the stored solution holds some; --q-limits holds them"
 _LOAD_WORDS = {"z": "constant impedance", "i": "constant current", "p": "constant power"}
@@ -59,7 +57,10 @@ def pf(job: Job) -> PointResult:
         return PointResult(document | point_tables(case, None))
     if broken := violations(case, flow.point):
         document["warnings"].append(f"the solution breaks limits: {listed(broken)}")
-    document |= {"cost": _generation_cost(case, flow.point), **point_tables(case, flow.point)}
+    document |= {
+        "cost": generation_cost(case, flow.point) if case.costs else None,
+        **point_tables(case, flow.point),
+    }
     return PointResult(document, case.dispatched(flow.point))
 
 
@@ -97,14 +98,6 @@ def dispatch_problem(job: Job) -> Problem:
         time_limit=settings.time_limit,
         progress=job.progress,
     )
-
-
-def _generation_cost(case: Case, point: OperatingPoint) -> float | None:
-    if case.costs is None:
-        return None
-    priced = [(case.costs, point.p), *([(case.reactive_costs, point.q)] if case.reactive_costs else [])]
-    rows = np.flatnonzero(case.generators.in_service)
-    return sum(costs[row](power[row] * case.base_mva) for costs, power in priced for row in rows)
 
 
 def _dynamics_in_words(case: Case) -> str | None:

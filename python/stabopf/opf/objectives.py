@@ -128,10 +128,14 @@ def objective_value(terms: Terms, point: OperatingPoint, move_weight: float = 1.
     total = (terms.shed_price or 0.0) * np.maximum(nominal_demand(terms), 0.0) @ (1 - point.load_factor)
     if terms.objective == "redispatch":
         return float(total + move_weight * cost_of_moves(terms, case, terms.reference, point))
-    running = np.flatnonzero(case.generators.in_service)
+    return float(total + generation_cost(case, point))
+
+
+def generation_cost(case: Case, point: OperatingPoint) -> float:
+    running, total = np.flatnonzero(case.generators.in_service), 0.0
     for costs, output in ((case.costs, point.p), (case.reactive_costs, point.q)):
         total += sum(costs[row](case.base_mva * output[row]) for row in running) if costs else 0.0
-    return float(total)
+    return total
 
 
 def cost_of_moves(terms: Terms, case: Case, origin: OperatingPoint, point: OperatingPoint) -> float:

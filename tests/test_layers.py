@@ -1,0 +1,38 @@
+"""Imports point one way, and the package imports only what it declares."""
+
+import ast
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "python/stabopf"
+# Each may import those after it. The report reads only a result's JSON, so that a result can show itself.
+LAYERS = "__main__ cli kernels api report methods criteria analysis opf io grid _core errors".split()  # noqa: SIM905
+OPTIONAL = {"distributed", "pandapower"}  # imported only for a scheduler, or a network, that the user brings
+
+
+def imports():
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            for name in [node.module] if isinstance(node, ast.ImportFrom) else names:
+                yield path.relative_to(PACKAGE), name.split(".")
+
+
+def test_no_layer_imports_one_above_it():
+    upward = [
+        (str(path), ".".join(module))
+        for path, module in imports()
+        if module[0] == "stabopf" and len(module) > 1 and path != Path("__init__.py")
+        if LAYERS.index(module[1]) < LAYERS.index(path.parts[0].removesuffix(".py"))
+    ]
+    assert upward == []
+
+
+def test_the_dependencies_are_those_imported():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = {re.match(r"\w+", requirement)[0] for requirement in project["dependencies"]}
+    imported = {module[0] for _, module in imports()} - sys.stdlib_module_names - {"stabopf"}
+    assert imported - OPTIONAL == declared
