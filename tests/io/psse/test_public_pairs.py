@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from stabopf.analysis.power_flow import solve_power_flow
+from stabopf.analysis.system import DynamicSystem
+from stabopf.analysis.trajectory import integrate
+from stabopf.grid.contingency import FaultOff, FaultOn
 from stabopf.io.balance import solved_with_reactive_limits, stored_balance
 from stabopf.io.load import load_case, read_network
 from stabopf.io.units import netted_rows
@@ -77,3 +80,21 @@ def test_the_texas_grid_is_its_matpower_twin_and_nets_what_has_no_record(pair, d
     assert (len(netted), round(case.generators.p[netted].sum() * case.base_mva)) == (98, 9364)
     machines = Counter(device.model[:3] for device in case.dynamics.devices)["GEN"]
     assert machines == 432 - 98
+
+
+@pytest.mark.parametrize(("raw", "dyr"), SOLVED + STALE_OUTPUTS + UNSOLVED)
+def test_it_stays_at_rest_and_runs_through_a_bolted_fault(pair, raw, dyr):
+    case = pair(raw, dyr)
+    point = solve_power_flow(case, q_limits=solved_with_reactive_limits(case)).require()
+    system = DynamicSystem(case, point)
+    assert case.dynamics.dropped == ()
+    at_rest = integrate(system, [], 10, 1 / 120)
+    assert (at_rest.status, at_rest.time[-1]) == ("completed", 10)
+    assert abs(at_rest.speed).max() < 1e-8
+
+    bus = int(case.generators.bus[np.argmax(point.p)])
+    run = integrate(
+        system, [FaultOn(0.1, bus), FaultOff(0.15, bus)], 2, 1 / 120, stop_spread=np.inf, voltages=True
+    )
+    assert run.status == "completed"
+    assert abs(run.voltage[:, bus]).min() < 1e-5

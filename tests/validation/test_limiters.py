@@ -1,0 +1,214 @@
+"""The limiters and logic that no trace and no transfer function shows, and untidy data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+from stabopf.analysis.system import DynamicSystem
+from stabopf.analysis.trajectory import integrate
+from stabopf.errors import InputError
+from stabopf.grid.contingency import FaultOff, FaultOn, GeneratorTrip, LoadStep, ReferenceStep
+from support.validation import LOAD_BUS, Sample, unit_variables
+
+STEP = 0.002
+DISPATCH = 170 / 250
+
+
+def rig(model, index=0, **changes):
+    sample = Sample(model, index)
+    case, point = sample.on_rig()
+    own, *others = case.dynamics.devices
+    changed = replace(own, values=tuple((sample.record | changes).values()))
+    return case.replace(dynamics=replace(case.dynamics, devices=(changed, *others))), point
+
+
+def run(case_and_point, events, until=2.0, step=STEP):
+    """The unit's variables by name, and the time."""
+    system = DynamicSystem(*case_and_point, observe=True)
+    result = integrate(system, events, until, step, variables=range(system.size), stop_spread=np.inf)
+    assert result.status == "completed"
+    return {name: result.variables[:, i] for name, i in unit_variables(system, "g1").items()} | {
+        "t": result.time
+    }
+
+
+def fault(reactance=0.02, bus=LOAD_BUS):
+    return [FaultOn(0.1, bus, reactance), FaultOff(0.25, bus)]
+
+
+def rates(seen, name):
+    moved = np.diff(seen["t"]) > 0
+    return np.diff(seen[name])[moved] / np.diff(seen["t"])[moved]
+
+
+def between(seen, name, start, end):
+    return seen[name][(seen["t"] > start) & (seen["t"] < end)]
+
+
+@pytest.mark.parametrize(
+    ("model", "variable", "change", "rate"),
+    [
+        ("IEEEG1", "valve", 0.3, 0.1),
+        ("IEEEG1", "valve", -0.3, -0.2),
+        ("HYGOV", "wanted_gate", 3, 0.05),
+        ("GGOV1", "valve", -0.5, -0.1),
+    ],
+)
+def test_a_valve_moves_no_faster_than_its_rate_limit(model, variable, change, rate):
+    seen = rates(run(rig(model), [ReferenceStep(0, 0, "power", change)], 0.5), variable)
+    assert seen[np.argmax(abs(seen))] == pytest.approx(rate, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "most"),
+    [
+        ("TGOV1", {}, 0.72),
+        ("IEESGO", {}, 0.72),
+        ("GAST", {"Dturb": 0}, 0.7),
+        ("IEEEG1", {"PMAX": 0.75}, 0.75),
+        ("GGOV1", {"Ldref": 0.85, "Dm": 0}, 0.85 * 220 / 250),
+        ("GGOV1", {"Vmax": 0.75, "Dm": 0, "Flag": 0}, 1.5 * (0.75 - 0.2) * 220 / 250),
+    ],
+)
+def test_a_turbine_settles_at_the_most_that_it_may_give(model, changes, most):
+    events = [ReferenceStep(0, 0, "power", 1.0), LoadStep(0, LOAD_BUS, 2.5 * (most - DISPATCH))]
+    assert run(rig(model, **changes), events, 80, 0.05)["pm"][-1] == pytest.approx(most, abs=1e-3)
+
+
+def test_a_limited_integrator_does_not_wind_up():
+    up, down = ReferenceStep(0, 0, "power", 0.2), ReferenceStep(1, 0, "power", -0.3)
+    valve = between(run(rig("TGOV1"), [up, down], 1.1), "valve", 0.9, 1.02)
+    assert (valve[0], valve.max()) == pytest.approx((0.72, 0.72))
+    assert valve[-1] < 0.718
+
+
+def test_ggov1_cuts_the_fuel_while_it_accelerates():
+    def least_valve(aset):
+        return run(rig("GGOV1", Aset=aset, Rclose=-9, Kdgov=0, Kpgov=1, Kigov=0.2), fault(), 0.25)[
+            "valve"
+        ].min()
+
+    assert least_valve(0.01) < least_valve(9) - 0.003
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "ceiling"),
+    [
+        ("ESST1A", {"KLR": 0, "VAMAX": 20}, lambda v: 6 * v["vt"] - 0.1 * v["ifd"]),
+        ("EXAC4", {}, lambda v: 5 - 0.1 * v["ifd"]),
+        ("SCRX", {}, lambda v: 4 * v["vt"]),
+        ("ESST4B", {}, lambda v: np.minimum(6 * v["vt"] - 0.577 * 0.08 * v["ifd"], 8)),
+        ("EXPIC1", {"TE": 0}, lambda v: 6 + 0 * v["vt"]),
+    ],
+)
+def test_a_static_exciter_holds_its_ceiling(model, changes, ceiling):
+    seen = run(rig(model, **changes), [ReferenceStep(0, 0, "voltage", 1.0)], 1)
+    np.testing.assert_allclose(seen["efd"][-50:], ceiling(seen)[-50:], atol=1e-5)
+
+
+def test_exac2_limits_the_exciter_field_current():
+    seen = run(rig("EXAC2", VLR=4, VAMAX=50), [ReferenceStep(0, 0, "voltage", 0.5)])
+    vfe = seen["ve"] + 0.35 * seen["ifd"]
+    assert vfe[-1] == pytest.approx(4 * 80 / 81, abs=5e-3)  # KB KL (VLR - VFE) = VFE
+
+
+def test_an_alternator_and_a_dc_exciter_of_1992_give_no_negative_voltage():
+    step = [ReferenceStep(0, 0, "voltage", -0.8)]
+    assert run(rig("IEEEX1"), step, 1)["efd"].min() < -0.5
+    for model, variable in (("ESDC1A", "efd"), ("ESAC1A", "ve")):
+        assert run(rig(model), step, 1)[variable].min() == pytest.approx(0, abs=1e-8)
+
+
+def test_scrx_sends_a_negative_field_current_to_its_crowbar():
+    seen = run(rig("SCRX", EMIN=-9), [ReferenceStep(0, 0, "voltage", -0.8)], 1.5)
+    reversed_ = np.flatnonzero(seen["ifd"][:-1] < 0) + 1
+    assert len(reversed_) > 10
+    np.testing.assert_allclose(seen["efd"][reversed_], -10 * seen["ifd"][reversed_], atol=1e-4)
+
+
+@pytest.mark.parametrize(("model", "index"), [("IEEEST", 1), ("ST2CUT", 0)])
+def test_a_stabiliser_is_cut_off_at_low_voltage(model, index):
+    seen = run(rig(model, index), fault(), 1)
+    assert abs(between(seen, "vs", 0.11, 0.25)).max() < 1e-9
+    assert abs(between(seen, "vs", 0.3, 1)).max() == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(("index", "first"), [(0, "iq_command"), (1, "ip_command")])
+def test_the_current_with_priority_takes_all_of_imax(index, first):
+    seen = run(rig("REECB1", index, Kqv=5, Iqh1=2), fault(), 0.24)
+    assert seen[first][-1] == pytest.approx(1.15, abs=1e-3)
+    assert np.hypot(seen["ip_command"], seen["iq_command"]).max() < 1.1501
+
+
+def test_a_converter_rides_through_a_fault_at_its_terminals_and_ramps_back():
+    seen = run(rig("REGCA1"), fault(0, 0), 1)
+    assert abs(between(seen, "ip", 0.2, 0.25)).max() < 1e-6
+    assert rates(seen, "ip").max() == pytest.approx(2, rel=1e-3)
+    assert seen["ip"][-1] == pytest.approx(seen["ip"][0])
+
+
+def test_reeca1_follows_its_tables_and_holds_after_a_dip():
+    seen = run(rig("REECA1", Kqv=5, Vup=2), fault(), 0.6)
+    dip = np.searchsorted(seen["t"], 0.24)
+    assert seen["iq_command"][dip] == pytest.approx(
+        np.interp(seen["v_measured"][dip], [0.1, 0.5, 1.1], [0.6, 1, 1.1])
+    )
+    assert np.ptp(between(seen, "v_integral", 0.11, 0.25)) < 1e-9
+    held, released = between(seen, "ip_command", 0.27, 0.44), between(seen, "ip_command", 0.47, 0.6)
+    assert np.ptp(held) < 1e-9
+    assert held[0] + 0.1 < released.min()
+
+
+def test_a_tripped_unit_gives_no_power():
+    for model in ("GENROU", "REECB1"):
+        assert abs(run(rig(model), [GeneratorTrip(0.1, 0)], 0.2)["pe"][-1]) < 1e-9
+
+
+@pytest.mark.parametrize("model", ["SEXS", "REECB1"])
+def test_a_step_up_transformer_in_the_generator_record_acts_as_a_branch_would(model):
+    case, point = rig(model)
+    units, delivered = case.generators, point.voltage[LOAD_BUS]
+    step_up = 0.002 + 0.06j
+    power = delivered * np.conj((point.voltage[0] - delivered) / step_up)
+    first = np.arange(len(units)) == 0
+    folded = case.replace(
+        generators=units.replace(
+            bus=np.where(first, LOAD_BUS, units.bus), step_up_impedance=first * step_up * 2.5
+        )
+    )
+    moved = replace(point, p=np.where(first, power.real, point.p), q=np.where(first, power.imag, point.q))
+    idle = np.arange(len(case.buses)) == 0
+    moved = replace(
+        moved,
+        vm=np.where(idle, point.vm[LOAD_BUS], point.vm),
+        va=np.where(idle, point.va[LOAD_BUS], point.va),
+    )
+    ours, theirs = (
+        scipy.linalg.eigvals(DynamicSystem(*pair).state_matrix()) for pair in ((folded, moved), (case, point))
+    )
+    assert abs(ours[:, None] - theirs).min(axis=1).max() < 1e-6
+
+
+def test_a_limit_exceeded_at_the_start_is_widened_and_reported():
+    system = DynamicSystem(*rig("TGOV1", VMAX=0.5))
+    assert any("VMAX of TGOV1 is exceeded" in text and "g1 by 0.18" in text for text in system.warnings)
+    assert abs(integrate(system, [], 5, 0.01).speed).max() < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "cause"),
+    [
+        ("SEXS", {"K": 0}, "SEXS of g1: a gain or droop"),
+        ("TGOV1", {"T1": -1}, "TGOV1 of g1: a time constant is negative"),
+        ("PSS2A", {"M": 1e6, "N": 1e6}, "M times N is above 8"),
+        ("IEEEST", {"ICS": 9}, "input code"),
+        ("IEEEST", {"IB": 77}, "IEEEST of g1: .* has no bus 77"),
+        ("GGOV1", {"Rselect": 4}, "Rselect"),
+        ("HYGOV", {"TW": np.nan}, "not a number"),
+    ],
+)
+def test_data_that_cannot_be_used_are_refused_by_name(model, changes, cause):
+    with pytest.raises(InputError, match=cause):
+        DynamicSystem(*rig(model, **changes))
