@@ -120,6 +120,14 @@ def test_the_way_a_file_is_saved_does_not_matter(read):
     assert_same_case(read(text.replace("GENCLS", "gencls"), "utf-16"), read(FORMAT_1))
 
 
+def test_letter_case_tells_apart_only_the_names_that_need_it(read):
+    rows = "bus id r R TR tf tg velm gmax gmin tw at dturb qnl\n1 2 0.3 0.05 5 1 1 1 1 0 1 1 0 0"
+    table = f"HYGOV = '''\n{rows}\n'''\n"
+    assert read(FORMAT_1 + table).dynamics.devices[1].values[:3] == (0.05, 0.3, 5)
+    with pytest.raises(FileError, match="column R is missing"):
+        read(FORMAT_1 + table.replace(" R ", " ").replace(" 0.05 ", " "))
+
+
 def test_every_field_of_the_network_has_a_column():
     tables = (
         (Buses, schema.BUS_COLUMNS),

@@ -1,10 +1,9 @@
 """The tables under [dynamics.models]: one for each model, with a column for each of its parameters."""
 
 from collections import defaultdict
-from difflib import get_close_matches
 
 from stabopf.grid.case import Case
-from stabopf.grid.catalogue import ModelInfo, catalogue
+from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import Device
 from stabopf.io.casefile import schema
 from stabopf.io.casefile.text_table import TextTable, text_cell
@@ -18,8 +17,7 @@ def read_devices(case: Case, tables: list[TextTable]) -> tuple[Device, ...]:
     places = _places(case)
     devices: dict[tuple[str, int], Device] = {}
     for table in tables:
-        model = _model(table)
-        table.allow_only(["bus", "id", *model.parameters])
+        model = catalogue()[table.title]
         columns = [
             table.column(name, str if kind == "text" else schema.Number, required=True)
             for name, kind in zip(model.parameters, model.kinds, strict=True)
@@ -58,14 +56,6 @@ def device_columns(case: Case, devices: tuple[Device, ...]) -> dict[str, dict[st
         for name, value in zip(catalogue()[device.model].parameters, device.values, strict=True):
             columns[name].append(text_cell(value) if isinstance(value, str) else number_text(value))
     return tables
-
-
-def _model(table: TextTable) -> ModelInfo:
-    name = table.title.upper()
-    if name not in catalogue():
-        close = get_close_matches(name, catalogue(), 1)
-        raise table.error(None, "there is no such model" + (f"; did you mean {close[0]}?" if close else ""))
-    return catalogue()[name]
 
 
 def _places(case: Case) -> dict[tuple[bool, int, str | None], list[int]]:

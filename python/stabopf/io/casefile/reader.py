@@ -3,6 +3,7 @@
 import dataclasses
 import re
 import tomllib
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from pydantic import ValidationError
 
 from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case, Source, Terms
+from stabopf.grid.catalogue import catalogue
 from stabopf.grid.costs import Cost, PolynomialCost
 from stabopf.grid.dynamics import Dynamics, LoadModel
 from stabopf.grid.network import Branches, Buses, Generators
@@ -40,7 +42,7 @@ class CaseFile:
 
     def case(self) -> Case:
         document = self.document
-        tables = {key: self.table(key, getattr(document, key)) for key in ("buses", "branches", "generators")}
+        tables = {key: self.network_table(key) for key in schema.COLUMN_NAMES}
         buses = self._buses(tables["buses"])
         generators = self._generators(tables["generators"])
         case = Case(
@@ -91,16 +93,31 @@ class CaseFile:
             raise FileError(self.path, line, f"{'.'.join(keys)}: {cause}") from None
 
     def _line_of(self, key: str) -> int | None:
-        found = re.search(rf"(?m)^[ \t\[\"]*(\w+\.){{0,2}}{re.escape(key)}[ \t\"]*[=\]]", self.text)
-        return self.text.count("\n", 0, found.start()) + 1 if found else None
+        place = self._place_of(key)
+        return None if place is None else self.text.count("\n", 0, place) + 1
 
-    def table(self, key: str, text: str) -> TextTable:
-        start = self.text.find(text) if text else -1
-        first_line = self.text.count("\n", 0, start) + 1 if start >= 0 else (self._line_of(key) or 0) + 1
-        return TextTable(self.path, key, text, first_line)
+    def _place_of(self, key: str) -> int | None:
+        found = re.search(rf"(?m)^[ \t\[\"]*(\w+\.){{0,2}}{re.escape(key)}[ \t\"]*[=\]]", self.text)
+        return found.start() if found else None
+
+    def network_table(self, key: str) -> TextTable:
+        text = getattr(self.document, key)
+        return TextTable(self.path, key, text, self._first_line(key, text), schema.COLUMN_NAMES[key])
+
+    def _model_table(self, name: str, text: str) -> TextTable:
+        line, model = self._first_line(name, text), catalogue().get(name.upper())
+        if model is None:
+            close = get_close_matches(name.upper(), catalogue(), 1)
+            hint = f"; did you mean {close[0]}?" if close else ""
+            raise FileError(self.path, line, f"{name}: there is no such model{hint}")
+        return TextTable(self.path, model.name, text, line, ["bus", "id", *model.parameters])
+
+    def _first_line(self, key: str, text: str) -> int:
+        """Searched from the key on, since two models may have tables of the same text."""
+        start = self.text.find(text, self._place_of(key) or 0) if text else -1
+        return self.text.count("\n", 0, start) + 1 if start >= 0 else (self._line_of(key) or 0) + 1
 
     def _buses(self, table: TextTable) -> Buses:
-        table.allow_only(column.name for column in schema.BUS_COLUMNS)
         if len(table) == 0:
             raise table.error(None, "there are no buses")
         buses = Buses(**self._fields(table, schema.BUS_COLUMNS, Buses))
@@ -110,7 +127,6 @@ class CaseFile:
         return buses
 
     def _branches(self, table: TextTable) -> Branches:
-        table.allow_only(column.name for column in schema.BRANCH_COLUMNS)
         branches = Branches(**self._fields(table, schema.BRANCH_COLUMNS, Branches))
         if "circuit" not in table:
             branches = branches.replace(circuit=circuit_ids(branches.from_bus, branches.to_bus))
@@ -119,7 +135,6 @@ class CaseFile:
         return branches
 
     def _generators(self, table: TextTable) -> Generators:
-        table.allow_only([*(column.name for column in schema.GENERATOR_COLUMNS), *schema.COST_COLUMNS])
         units = Generators(**self._fields(table, schema.GENERATOR_COLUMNS, Generators))
         return units if "id" in table else units.replace(id=unit_ids(units.bus))
 
@@ -148,7 +163,9 @@ class CaseFile:
         return [None if value is None else value / scale for value in values] if column.unit else values
 
     def _dynamics(self, section: schema.DynamicsSection, case: Case) -> Dynamics:
-        devices = read_devices(case, [self.table(model, text) for model, text in section.models.items()])
+        devices = read_devices(
+            case, [self._model_table(model, text) for model, text in section.models.items()]
+        )
         (az, ai, ap), (rz, ri, rp) = section.loads.active, section.loads.reactive
         loads = LoadModel((az, ai, ap), (rz, ri, rp))
         return Dynamics(devices, loads, section.rotor, section.invented, tuple(section.dropped.items()))

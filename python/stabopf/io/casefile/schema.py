@@ -112,6 +112,12 @@ GENERATOR_COLUMNS = (
 
 COST_COLUMNS = {"cost": "costs", "reactive_cost": "reactive_costs"}
 
+COLUMN_NAMES = {
+    "buses": [column.name for column in BUS_COLUMNS],
+    "branches": [column.name for column in BRANCH_COLUMNS],
+    "generators": [*(column.name for column in GENERATOR_COLUMNS), *COST_COLUMNS],
+}
+
 
 class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -18,9 +18,9 @@ _PLAIN = re.compile(r"\w[\w.+-]*")
 
 
 class TextTable:
-    """The cells of a table by lower-case column name, and the line of the file that each row is on."""
+    """The cells of a table by column name, and the line of the file that each row is on."""
 
-    def __init__(self, path: Path, title: str, text: str, first_line: int) -> None:
+    def __init__(self, path: Path, title: str, text: str, first_line: int, names: Sequence[str]) -> None:
         self.path, self.title = path, title
         self._source = dict(enumerate(text.split("\n"), first_line))
         numbered = [(line, _split(row)) for line, row in self._source.items()]
@@ -30,39 +30,35 @@ class TextTable:
         for row, (_, cells) in enumerate(rows):
             if len(cells) != len(header):
                 raise self.error(row, f"the row has {len(cells)} values for {len(header)} columns")
-        self._headings = {name.lower(): name for name in header}
+        self._headings: dict[str, str] = {}
         self._cells: dict[str, list[str]] = {}
-        for place, name in enumerate(header):
-            if name.lower() in self._cells:
-                raise self.error(None, f"column {name} appears twice")
-            self._cells[name.lower()] = [cells[place] for _, cells in rows]
+        for place, heading in enumerate(header):
+            name = self._known(heading, names)
+            if name in self._cells:
+                raise self.error(None, f"column {heading} appears twice")
+            self._headings[name], self._cells[name] = heading, [cells[place] for _, cells in rows]
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __contains__(self, name: str) -> bool:
-        return name.lower() in self._cells
+        return name in self._cells
 
     def error(self, row: int | None, cause: str) -> FileError:
         line = self._header_line if row is None else self.lines[row]
         return FileError(self.path, line, f"{self.title}: {cause}")
 
-    def allow_only(self, names: Iterable[str]) -> None:
-        known = {name.lower(): name for name in names}
-        for name in self._cells:
-            if name not in known:
-                close = get_close_matches(name, known, 1)
-                hint = f"did you mean {known[close[0]]}?" if close else f"it has {', '.join(known.values())}"
-                raise self.error(None, f"there is no column {name}; {hint}")
-
     def column(self, name: str, kind: Any, *, required: bool = False) -> list[Any]:
         """The validated values of a column, with None for each empty cell."""
         if required and self.lines and name not in self:
             raise self.error(None, f"column {name} is missing")
-        cells = self._cells.get(name.lower(), [EMPTY] * len(self))
+        cells = self._cells.get(name, [EMPTY] * len(self))
         if required and EMPTY in cells:
             raise self.error(cells.index(EMPTY), f"{name} needs a value")
-        texts = [None if cell == EMPTY else self._unquoted(row, cell) for row, cell in enumerate(cells)]
+        texts = [
+            None if cell == EMPTY else self._unquoted(row, cell) if cell[0] == '"' else cell
+            for row, cell in enumerate(cells)
+        ]
         try:
             return _validator(kind).validate_python(texts)
         except ValidationError as error:
@@ -84,9 +80,18 @@ class TextTable:
             lines[line] = "  ".join([row, *comments])
         return "\n".join(lines.values())
 
+    def _known(self, heading: str, names: Sequence[str]) -> str:
+        """Letter case counts only where it tells two names apart, as HYGOV's R and r."""
+        if heading in names:
+            return heading
+        known = {name.lower(): name for name in names}
+        if heading.lower() in known:
+            return known[heading.lower()]
+        close = get_close_matches(heading.lower(), known, 1)
+        hint = f"did you mean {known[close[0]]}?" if close else f"it has {', '.join(names)}"
+        raise self.error(None, f"there is no column {heading}; {hint}")
+
     def _unquoted(self, row: int, cell: str) -> str:
-        if not cell.startswith('"'):
-            return cell
         try:
             return json.loads(cell)
         except ValueError:

@@ -33,7 +33,7 @@ def updated_case_file(case: Case, source: Source) -> tuple[bytes, tuple[str, ...
         ("generators", unit_rows, schema.GENERATOR_COLUMNS),
     ):
         block = getattr(file.document, key)
-        table = file.table(key, block)
+        table = file.network_table(key)
         for column in columns:
             if column.field in _STATE:
                 _update(table, column, rows, getattr(old, key), getattr(case, key), case.base_mva)
