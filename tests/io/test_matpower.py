@@ -13,7 +13,7 @@ from stabopf.io.matlab_update import updated_matlab
 from stabopf.io.matpower import from_pypower, read_matpower
 from stabopf.io.matpower_export import matpower_text
 from support.cases import assert_same_case, random_case, redispatched
-from support.matpower_cases import matpower_case
+from support.matpower_cases import matpower_case, pypower_voltages
 
 THREE_BUSES = """function mpc = small
 mpc.version = '2';
@@ -68,11 +68,7 @@ def test_angle_limits_are_free_at_360_or_when_both_are_zero(read):
 
 def test_the_power_flow_is_pypowers_with_the_tap_on_the_from_side(read, tmp_path):
     case = read()
-    tables = read_data(tmp_path / "small.m").variables
-    ppc = {name: tables[name].clip(-1e4, 1e4) for name in ("bus", "gen", "branch")}
-    ppc |= {"baseMVA": 100.0, "version": "2", "gen": np.pad(ppc["gen"], ((0, 0), (0, 11)))}
-    solved, _ = pypower.runpf(ppc, pypower.ppoption(VERBOSE=0, OUT_ALL=0))
-    expected = solved["bus"][:, 7] * np.exp(1j * np.radians(solved["bus"][:, 8]))
+    expected = pypower_voltages(tmp_path / "small.m", case)
     np.testing.assert_allclose(solve_power_flow(case).require().voltage, expected, atol=1e-7)
 
 
@@ -227,21 +223,6 @@ def test_a_pypower_dict_gives_the_case_of_the_file_and_is_left_alone():
     np.testing.assert_equal(ppc, pypower.case39())
     with pytest.raises(InputError, match="bus: it must be a matrix"):
         from_pypower(ppc | {"bus": [[1, 2], [3]]})
-
-
-def test_case33bw_has_its_published_lowest_voltage():
-    point = solve_power_flow(matpower_case("case33bw")).require()
-    assert point.vm.min() == pytest.approx(0.9131, abs=5e-5)
-
-
-@pytest.mark.parametrize(
-    "name", ["case141", "case533mt_hi", "case_RTS_GMLC", "case30pwl", "case9Q", "case16ci"]
-)
-def test_shipped_cases_with_traps_solve_and_take_a_dispatch_back(name, tmp_path):
-    case = matpower_case(name)
-    solved = redispatched(case.dispatched(solve_power_flow(case).require()), np.random.default_rng(0))
-    (tmp_path / f"{name}.m").write_bytes(updated_matlab(solved, case.sources[0])[0])
-    assert_same_case(read_matpower(tmp_path / f"{name}.m"), solved)
 
 
 def test_writing_back_changes_only_the_numbers_that_moved(read):

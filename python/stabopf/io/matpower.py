@@ -43,6 +43,8 @@ def matpower_case(data: MatlabData, name: str) -> Case:
     for table in ("baseMVA", "bus", "gen", "branch"):
         if table.lower() not in data.fields:
             raise data.error(None, None, f"this is no MATPOWER case: it does not define {table}")
+    if data.has("bus3p") and not data.has("bus"):
+        raise data.error("bus3p", None, "the network is three-phase, and only balanced ones are modelled")
     tables = MatpowerTables(data)
     costs, reactive_costs = tables.costs()
     case = Case(

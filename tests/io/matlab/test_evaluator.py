@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from stabopf.errors import FileError
+from stabopf.io.matlab import expressions
 from stabopf.io.matlab.data import evaluate
 
 
@@ -115,6 +116,13 @@ def test_nothing_is_executed(call, tmp_path):
 def test_limits_stop_a_runaway_file(text, cause):
     with pytest.raises(FileError, match=cause):
         variables(text)
+
+
+def test_only_plain_rows_may_be_many(monkeypatch):
+    monkeypatch.setattr(expressions, "MAX_OPERANDS", 100)
+    assert variables("x = [" + "1 2 inf; % plain\n" * 200 + "]")["x"].shape == (200, 3)
+    with pytest.raises(FileError, match="more than 100 values"):
+        variables("x = [" + "1/2 " * 200 + "]")
 
 
 def test_a_long_sum_needs_no_deep_recursion():

@@ -137,9 +137,9 @@ def read_data(path: Path) -> MatlabData:
 
 def evaluate(text: str, path: Path) -> MatlabData:
     """The data that the text of an `.m` file defines."""
-    evaluator = Evaluator(len(text))
     try:
         program = parse(text)
+        evaluator = Evaluator(len(text), program.operands)
         with np.errstate(all="ignore"):
             evaluator.run(program.body)
     except SourceError as error:

@@ -27,16 +27,18 @@ from stabopf.io.matlab.values import Array, Index, Value, is_true, numbers, scal
 
 # Work is counted in array elements, and a step of the evaluator takes about as long as 300 of them.
 _STEP = 300
+_CALL_STEPS = 10
 _BASE_BUDGET = 60_000_000
+_PASSES = 4  # over all that the file holds
 _MAX_FIELDS = 20
 _PRINTING = {"disp", "display", "fprintf", "printf", "warning"}
 
 
 class Evaluator:
-    def __init__(self, characters: int) -> None:
+    def __init__(self, characters: int, operands: int) -> None:
         self.variables: dict[str, Value] = {}
         self.literals: dict[str, Matrix] = {}  # the brackets that a variable or field was last set from
-        self._budget = _BASE_BUDGET + _STEP * min(characters, 4_000_000)
+        self._budget = _BASE_BUDGET + _PASSES * (characters + _STEP * operands)
         self._ends: list[int] = []
 
     def run(self, body: list[Statement]) -> bool:
@@ -216,6 +218,7 @@ class Evaluator:
         first, *rest = reference.steps or [Subscript([], False)]
         if rest or isinstance(first, str) or first.braces:
             raise ValueError(f"'{reference.name}' is not defined")
+        self._spend(_CALL_STEPS * _STEP)
         return call(reference.name, [self._value(argument) for argument in first.arguments], wanted)
 
 

@@ -17,17 +17,21 @@ from stabopf.io.matlab.syntax import (
     WholeAxis,
 )
 
+MAX_OPERANDS = 250_000  # the names and fuels of an 82,000-bus grid are 110,000
+
 _LEVELS = ("||", "&&", "|", "&", "== ~= != < <= > >=", ":", "+ -", "* / .* ./", "^ .^ ' .'")
 _PRECEDENCE = {operator: level for level, names in enumerate(_LEVELS) for operator in names.split()}
 _OPERATOR = re.compile("|".join(map(re.escape, sorted(_PRECEDENCE, key=len, reverse=True))))
 _NUMBER = re.compile(r"(?:\d+(?:\.(?!\.\.|[*/^'])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 _TEXT = re.compile(r"'(?:[^'\n]|'')*+'" r'|"(?:[^"\n]|"")*+"')
 _LONE_COLON = re.compile(r":(?=[ \t]*[,)}])")
-_PLAIN_ROW = re.compile(r"((?:[-+0-9.eE \t,]++|Inf|NaN)++)(?:;[ \t]*+\n?|\n|(?=[]%]))")
+_PLAIN_ROW = re.compile(r"((?:[-+0-9.eE \t,]++|[Ii]nf|NaN|nan)++)(?:;[ \t]*+\n?|\n|(?=[]%]))")
 _EMPTY_ELEMENT = re.compile(r"(?:^|,)[ \t]*+,")
 
 
 class ExpressionParser(Scanner):
+    operands = 0
+
     def expression(self, lowest: int = 0, *, in_matrix: bool = False) -> Expression:
         self.skip()
         chain = Chain(self.at, self._operand(lowest, in_matrix), [])
@@ -54,6 +58,11 @@ class ExpressionParser(Scanner):
 
     def _operand(self, lowest: int, in_matrix: bool) -> Expression:
         start = self.at
+        self.operands += 1
+        if self.operands > MAX_OPERANDS:
+            raise SourceError(
+                start, f"the file has more than {MAX_OPERANDS:,} values outside rows of plain numbers"
+            )
         if number := self.take(_NUMBER):
             return Constant(start, float(number.lower().replace("d", "e")))
         if text := self.take(_TEXT):

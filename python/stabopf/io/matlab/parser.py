@@ -44,7 +44,7 @@ class _Parser(ExpressionParser):
         if word not in ("", "function") and not (is_function and word in ("end", "endfunction")):
             raise SourceError(self.at, f"'{word}' belongs to no block")
         returns = [item.at for item in body if isinstance(item, Command) and item.name == "return"]
-        return Program(outputs, body, min([self.at, *returns]))
+        return Program(outputs, body, min([self.at, *returns]), self.operands)
 
     def _next_word(self) -> str:
         """The word that starts the next statement, in lower case; it is not consumed."""

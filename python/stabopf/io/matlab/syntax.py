@@ -121,3 +121,4 @@ class Program:
     outputs: list[str]  # of the main function; none for a script
     body: list[Statement]
     end: int  # where a further statement would go
+    operands: int  # how many it has, apart from rows of plain numbers
