@@ -1,5 +1,6 @@
 import dataclasses
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -67,11 +68,17 @@ def test_the_cost_is_objective_6():
     assert outcome.cost == pytest.approx(expected, abs=1e-3)
 
 
-def test_shunts_counted_as_load_leave_the_power_flow_as_it_was():
-    shunted, loaded = (problem_of("two-area", edit={"shunts_as_loads": flag}) for flag in (False, True))
-    assert shunted.case.buses.shunt.any()
-    assert not loaded.case.buses.shunt.any()
-    assert loaded.terms.reference.flat() == pytest.approx(shunted.terms.reference.flat(), abs=1e-7)
+def test_the_145_bus_study_counts_shunts_as_load_and_names_what_it_leaves_out(data):
+    study, file = (
+        Path(__file__).parents[2] / "benchmarks/published/sssc-ieee145.toml",
+        data / "ieee145/data50m.m",
+    )
+    problem, plain = problem_of(study, case=file), load_case(file)
+    assert plain.buses.shunt.real.max() > 0 >= problem.case.buses.shunt.real.max()
+    flows = [solve_power_flow(case).require() for case in (plain, problem.case)]
+    assert flows[1].flat() == pytest.approx(flows[0].flat(), abs=1e-6)
+    assert len(problem.candidate_outages) == 453 - 2
+    assert any(warning.endswith("not checked: 18-59, 28-75") for warning in problem.case.warnings)
 
 
 def test_the_widest_margin_sheds_what_the_paper_sheds():

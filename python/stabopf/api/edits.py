@@ -57,9 +57,10 @@ def _in_words(edits: Edits) -> str:
 def _with_shunts_as_loads(case: Case) -> Case:
     """The shunts of an equivalent stand for load, which a loading margin should raise too."""
     buses, point = case.buses, solve_power_flow(case).require()
-    drawn = buses.load_power + buses.shunt.conj() * point.vm**2
+    shunt = np.where(buses.shunt.real > 0, buses.shunt, 0)
+    drawn = buses.load_power + shunt.conj() * point.vm**2
     return case.replace(
-        buses=buses.replace(load_power=drawn, shunt=0 * buses.shunt, vm=point.vm, va=point.va)
+        buses=buses.replace(load_power=drawn, shunt=buses.shunt - shunt, vm=point.vm, va=point.va)
     )
 
 

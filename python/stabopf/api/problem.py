@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from stabopf.analysis.outages import parse_outages, refuse_islanding
+from stabopf.analysis.outages import parse_outage, parse_outages, refuse_islanding
 from stabopf.api.job import Job, require_dynamics
 from stabopf.api.steady import dispatch_problem
 from stabopf.criteria.criterion import Criterion
@@ -29,6 +29,12 @@ def contingency_problem(job: Job, outages: list[str]) -> Problem:
     case = problem.case
     with job.study.blaming("outages"):
         named, candidates = parse_outages(case, outages)
+    with job.study.blaming("skip_outages"):
+        skipped = [parse_outage(case, name) for name in job.settings.skip_outages]
+    if names := [outage.name for outage in skipped if outage in candidates]:
+        case = case.warned(
+            f"outages that the study leaves out, and that were not checked: {', '.join(names)}"
+        )
     chances: dict[str, float] = {}
     # A group's probability gives way to that of an outage named, whichever comes first.
     for name in sorted(job.settings.probabilities, key=lambda name: name not in ("all", "generators")):
@@ -39,7 +45,8 @@ def contingency_problem(job: Job, outages: list[str]) -> Problem:
         problem,
         criteria=criteria_of(job, case),
         outages=named,
-        candidate_outages=candidates,
+        case=case,
+        candidate_outages=tuple(outage for outage in candidates if outage not in skipped),
         loading_margin=job.settings.loading_margin,
         probabilities=tuple(chances.items()),
         jobs=workers.jobs,

@@ -96,6 +96,7 @@ CRITERIA = (
     *FAULTS,
     _number("--clearing-margin", "S", "survive this much later clearing too (0.005; 0 for tsc)"),
     _repeated("--outages", "LIST", "all (branches), generators, FROM-TO[-CKT], gBUS[-ID]; with commas"),
+    _repeated("--skip-outages", "LIST", "leave these out of all or generators, and say so"),
     _value("--loading-margin", "RATIO", "the criteria also hold with this much more load"),
     _number("--hinf", "DB", "largest gain of the resolvent"),
     _number("--abscissa", "RATE", "largest pseudospectral abscissa, in 1/s"),

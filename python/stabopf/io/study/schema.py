@@ -180,6 +180,7 @@ class Settings(Section):
     abscissa: Number | None = None
     epsilon: NotNegative = 0.0
     outages: Names = []
+    skip_outages: Names = []
     loading_margin: Ratio = 0.0
     clearing_margin: Annotated[NotNegative, Field(le=1)] | None = None
     objective: Objective | None = None
