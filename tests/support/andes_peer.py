@@ -105,8 +105,21 @@ def swing_modes(system):
     return values[np.argsort(damping)][: np.count_nonzero(damping < 0.3)]
 
 
-def simulate(system, until=5.0, step=1 / 120, tolerance=1e-4):
-    """Runs to the end even if synchronism is lost. The default tolerance is ANDES's own."""
+def simulate(system, until=5.0, step=1 / 120, tolerance=1e-4, tight_limiters=False):
+    """Runs to the end even if synchronism is lost. The default tolerance is ANDES's own.
+
+    ANDES evaluates its equations before it puts a state back on its limit, so a regulator that is driven hard
+    leaks past the limit, by more the longer the step. `tight_limiters` has it evaluate them again afterwards.
+    """
+    if tight_limiters:
+        evaluate = system.TDS.fg_update
+
+        def evaluate_twice(*arguments, **named):
+            evaluate(*arguments, **named)
+            system.vars_to_models()
+            evaluate(*arguments, **named)
+
+        system.TDS.fg_update = evaluate_twice
     config = system.TDS.config
     config.tf, config.tstep, config.tol, config.criteria, config.no_tqdm = until, step, tolerance, 0, 1
     with _quiet():
