@@ -13,10 +13,12 @@ from harness import Report, compare, main, median_seconds, peak_memory_mb, publi
 
 import stabopf as so
 from stabopf.analysis.modes import Mode, damping_ratio, follow, least_damped, reduced_system, spectrum_of
-from stabopf.analysis.modes.eigensolvers import least_damped_first
+from stabopf.analysis.modes.eigensolvers import least_damped_first, search_sector
 from stabopf.analysis.power_flow import power_flow_at
+from stabopf.grid.catalogue import catalogue
 from stabopf.kernels import operating_point
 from support.matpower_cases import FOLDER
+from support.modal import andes_case
 from support.spectra import worst_match
 
 PUBLIC = {"WECC 240": "wecc240/240busWECC_2018_PSS33.raw", "ACTIVSg2000": "activsg2000/ACTIVSg2000.RAW"}
@@ -31,6 +33,8 @@ def run(report: Report) -> None:
         sensitivities(report, "case1354pegase")
     if report.wants("growth pegase"):
         growth(report, ["case1354pegase", *(["case2869pegase"] if report.quick else LARGER)])
+    if report.wants("random wecc179"):
+        random_grids(report, 3 if report.quick else 20)
     for name, file in list(PUBLIC.items())[: 1 if report.quick else None]:
         if report.wants(f"search {name}") and (path := public_data(report, file)):
             search(report, name, so.load(path))
@@ -103,6 +107,35 @@ def covers(coverage, eigenvalues) -> bool:
     beside = eigenvalues[(eigenvalues.imag > 0) & (damping_ratio(eigenvalues) < 3 * coverage.damping)]
     points = np.concatenate([points, np.abs(beside) * np.exp(1j * edge)])
     return all((np.abs(point - coverage.centres) <= coverage.radii * (1 + 1e-9)).any() for point in points)
+
+
+def random_grids(report: Report, count: int) -> None:
+    """Exciters and stabilisers with random gains, some of the wrong sign, put modes all over the region."""
+    base, unstable, modes, missed = andes_case("wecc", loads="i"), 0, 0, 0
+    point = operating_point(base)
+    for seed in range(count):
+        random = np.random.default_rng(seed)
+        system, below = reduced_system(with_random_gains(base, random), point), random.choice([0, 0.03, 0.1])
+        expected = least_damped_first(spectrum_of(system).eigenvalues, below)
+        found = search_sector(system.resolvent(), below).eigenvalues
+        errors = np.abs(expected[:, None] - found).min(axis=1, initial=np.inf)
+        report.check(len(found) == len(expected), f"random grid {seed}: as many modes as the dense spectrum")
+        modes, unstable = modes + len(expected), unstable + np.count_nonzero(expected.real > 0)
+        missed += np.count_nonzero(errors > 1e-8 * np.maximum(np.abs(expected), 1))
+    report.check(missed == 0 < unstable, "random grids: no mode is missed")
+    report.add("WECC 179 with random gains", grids=count, dense_modes=modes, unstable=unstable, missed=missed)
+
+
+def with_random_gains(case, random):
+    def changed(device):
+        names = catalogue()[device.model].parameters
+        factor = 10 ** random.normal(0, 0.7) * random.choice([1, -1], p=[0.97, 0.03])
+        values = [
+            v * factor if n in ("KA", "KS", "KF") else v for n, v in zip(names, device.values, strict=True)
+        ]
+        return replace(device, values=tuple(values))
+
+    return case.replace(dynamics=replace(case.dynamics, devices=tuple(map(changed, case.dynamics.devices))))
 
 
 def sensitivities(report: Report, name: str) -> None:

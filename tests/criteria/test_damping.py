@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from stabopf.analysis.modes import eigensolvers, find_modes, reduction
+from stabopf.analysis.modes import eigensolvers, find_modes, reduction, spectrum
 from stabopf.analysis.power_flow import power_flow_at, solve_power_flow
 from stabopf.criteria.damping import BAND, Damping
 from stabopf.errors import InputError
@@ -102,8 +102,13 @@ def test_on_a_large_grid_it_follows_modes_until_the_network_changes(monkeypatch)
 
 
 @pytest.mark.usefixtures("as_if_large")
-def test_a_search_that_gives_up_is_a_failure_and_never_a_pass(monkeypatch):
+def test_a_search_that_gives_up_goes_to_the_dense_method_or_fails(monkeypatch):
+    searched = Damping(0).verify(*solved("kundur"))
     monkeypatch.setattr(eigensolvers, "_MOST_SHIFTS", 0)
+    dense = Damping(0).verify(*solved("kundur"))
+    assert searched.evidence.spectrum.coverage and not dense.evidence.spectrum.coverage
+    assert dense.value == pytest.approx(searched.value, abs=1e-9)
+    monkeypatch.setattr(spectrum, "MOST_DENSE_STATES", 0)
     found = Damping(0).verify(*solved("kundur"))
     assert (found.ok, found.failed, found.value) == (False, True, None)
     assert Damping(0).linearise(*solved("kundur"), found) == []

@@ -28,21 +28,13 @@ def test_the_nine_bus_system_has_the_eigenvalues_of_sauer_and_pai():
 
 
 @pytest.mark.parametrize("name, count", [("kundur", 3), ("npcc", 42)])
-def test_swing_modes_agree_with_andes(name, count):
-    theirs = andes_peer.swing_modes(andes_peer.load(*andes_peer.case_files(name)))
-    ours = spectrum_of(solved_system(andes_case(name, rotor="textbook"))).eigenvalues
-    assert len(theirs) == count
-    assert (np.abs(ours - theirs[:, None]).min(axis=1) < 1e-3 * np.abs(theirs)).all()
-
-
-@pytest.mark.parametrize("name", ["kundur", "npcc"])
-def test_the_whole_spectrum_agrees_with_andes_where_the_exciters_are_alike(name, tmp_path):
-    raw, dyr = andes_peer.case_files(name)
-    alike = tmp_path / dyr.name
-    alike.write_text(dyr.read_text().replace("EXDC2", "IEEEX1"))  # ANDES multiplies EXDC2's output by speed
-    theirs = without_the_zero(andes_peer.eigenvalues(andes_peer.load(raw, alike)))
-    ours = spectrum_of(solved_system(load_case(raw, dyr=alike, rotor="textbook"))).eigenvalues
-    assert_same_spectrum(theirs, with_conjugates(ours), 1e-4)
+def test_the_modes_agree_with_andes(name, count):
+    peer = andes_peer.load(*andes_peer.case_files(name))
+    ours = with_conjugates(spectrum_of(solved_system(andes_case(name, rotor="textbook"))).eigenvalues)
+    assert_same_spectrum(without_the_zero(andes_peer.eigenvalues(peer)), ours, 1e-4)
+    swings = andes_peer.swing_modes(peer)
+    assert len(swings) == count
+    assert (np.abs(ours - swings[:, None]).min(axis=1) < 1e-5 * np.abs(swings)).all()
 
 
 def test_the_eleven_bus_system_has_the_stored_eigenvalues_of_andes(data):

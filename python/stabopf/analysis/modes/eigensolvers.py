@@ -113,9 +113,9 @@ class SectorSearch:
         with core_errors():
             self._core = core.SectorSearch(as_resolvent(matrix))
 
-    def below(self, damping: float, jobs: int = 1) -> Sector:
+    def below(self, damping: float, jobs: int = 1, most_shifts: float = np.inf) -> Sector:
         with core_errors():
-            found = self._core.cover(max(damping, 0.0), jobs, _MOST_SHIFTS)
+            found = self._core.cover(max(damping, 0.0), jobs, int(min(most_shifts, _MOST_SHIFTS)))
         if not found.pop("covered"):
             raise SolverError(
                 f"the search for modes had not covered its region after {len(found['shifts'])} shifts"

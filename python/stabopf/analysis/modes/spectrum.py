@@ -15,7 +15,7 @@ from stabopf.analysis.modes.eigensolvers import (
     least_damped_first,
 )
 from stabopf.analysis.modes.mode import Mode, completed
-from stabopf.analysis.modes.reduction import ReducedSystem, reduced_system
+from stabopf.analysis.modes.reduction import MOST_DENSE_STATES, ReducedSystem, reduced_system
 from stabopf.errors import InputError, SolverError
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
@@ -23,6 +23,7 @@ from stabopf.grid.table import Complexes, Floats
 
 WIDEST_SEARCH = 0.7  # a wider sector holds so much of the spectrum that a search is no use
 _SAME_EIGENVALUE = 1e-7
+_FEW_SHIFTS = 20
 _BRIEF_STATES = 1000  # the dense spectrum of this many takes well under a second
 
 
@@ -58,8 +59,13 @@ class Spectrum:
         notes = list(self.system.dynamic.warnings)
         if neutral := np.count_nonzero(np.abs(self.eigenvalues) <= NEUTRAL):
             notes.append(
-                f"{neutral} modes lie within {NEUTRAL:g} of zero, as from an integrator that nothing "
-                "acts on; they count as neither damped nor growing"
+                f"{neutral} modes lie within {NEUTRAL:g} of zero and are not structural; "
+                "they count as neither damped nor growing"
+            )
+        if integrators := self.system.neutral_integrators:
+            notes.append(
+                f"{integrators} zero eigenvalues of idle or parallel integrators are left out: "
+                "the grid cannot move them, or they cannot move the grid"
             )
         if self.coverage and not self.coverage.bounded:
             notes.append(f"modes beyond {self.coverage.radius:g} rad/s were not searched for")
@@ -86,7 +92,7 @@ def spectrum_of(system: ReducedSystem, *, below: float | None = None, jobs: int 
     if below is not None and not -1 <= below <= 1:
         raise InputError(f"a damping ratio lies between -1 and 1, not at {below}")
     if below is None or below > WIDEST_SEARCH or system.is_small:
-        return Spectrum(system, least_damped_first(_dense_eigenvalues(system), below), below)
+        return _dense_spectrum(system, below)
     return _searched(system, SectorSearch(system.resolvent()), below, jobs)
 
 
@@ -104,8 +110,26 @@ def least_damped(system: ReducedSystem, below: float, *, jobs: int = 1) -> Spect
 
 
 def _searched(system: ReducedSystem, search: SectorSearch, below: float, jobs: int) -> Spectrum:
-    found = search.below(below, jobs)
+    """The dense spectrum takes over from a search that fails, or that has cost as much as it would."""
+    dense_fits = system.size <= MOST_DENSE_STATES
+    try:
+        found = search.below(below, jobs, _shifts_for_the_cost_of_dense(system) if dense_fits else np.inf)
+    except SolverError:
+        if not dense_fits:
+            raise
+        return _dense_spectrum(system, below)
     return Spectrum(system, found.eigenvalues, below, found.coverage, found.hints)
+
+
+def _shifts_for_the_cost_of_dense(system: ReducedSystem) -> float:
+    """From measured times. It takes that many only where the region holds much of the spectrum."""
+    return _FEW_SHIFTS + system.size**3 / (2e4 * (3000 + system.dynamic.size))
+
+
+def _dense_spectrum(system: ReducedSystem, below: float | None) -> Spectrum:
+    values = least_damped_first(_dense_eigenvalues(system))
+    inside = np.full(len(values), True) if below is None else damping_ratio(values) < below
+    return Spectrum(system, values[inside], below, hints=values[~inside])
 
 
 def _dense_eigenvalues(system: ReducedSystem) -> Complexes:
