@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import stabopf as so
 from stabopf.criteria.damping import Damping
 from stabopf.grid.dynamics import Device
 from stabopf.io.builtin import builtin_case
@@ -24,10 +25,11 @@ def governed(generator, lowest, highest, case=WSCC9):
     return with_device(case, Device("TGOV1", (0.05, 0.5, highest, lowest, 2.0, 7.0, 0.0), generator))
 
 
-def excited(ceiling):
+def excited(ceiling, stored=1.63):
     """Unit 2, with a static exciter."""
     own = [d.model for d in WSCC9.dynamics.devices if d.generator == 1][-1]
-    return with_device(WSCC9, Device("SEXS", (0.1, 10.0, 20.0, 0.1, 0.0, ceiling), 1), instead_of=own)
+    case = WSCC9.replace(generators=WSCC9.generators.replace(p=[0.0, stored, 0.85]))
+    return with_device(case, Device("SEXS", (0.1, 10.0, 20.0, 0.1, 0.0, ceiling), 1), instead_of=own)
 
 
 def field_voltage(point):
@@ -59,14 +61,25 @@ def test_a_governor_that_can_hold_no_output_of_its_unit_is_an_error_of_the_data(
     assert solve_opf(problem.terms).point.p[2] == pytest.approx(0.85, abs=1e-6)  # as stored
 
 
-@pytest.mark.parametrize("ceiling", [1.4, 1.3])
-def test_auto_keeps_below_the_ceiling_of_an_exciter_and_prices_it(ceiling):
-    outcome, eased = (
-        auto.solve(Problem(case=excited(c), criteria=(Damping(),))) for c in (ceiling, ceiling + 1e-3)
-    )
+def test_the_plain_opf_keeps_below_the_ceiling_of_an_exciter():
+    free, held = (so.opf(excited(ceiling, stored=0.8)).case.stored_point() for ceiling in (9.0, 1.3))
+    assert field_voltage(free) > 1.4
+    assert field_voltage(held) == pytest.approx(1.3, abs=1e-4)
+
+
+def test_auto_prices_the_ceiling_of_an_exciter():
+    cases = (excited(ceiling, stored=0.8) for ceiling in (1.3, 1.301))
+    outcome, eased = (auto.solve(Problem(case=case, criteria=(Damping(0.029),))) for case in cases)
     assert outcome.status == "secure"
-    assert field_voltage(outcome.base_point) > ceiling + 0.01
-    assert field_voltage(outcome.point) == pytest.approx(ceiling, abs=1e-4)
+    assert field_voltage(outcome.point) == pytest.approx(1.3, abs=1e-4)
     (check,) = (check for check in outcome.checks if check.criterion == "headroom")
     assert "EMAX of SEXS at g2" in check.reason
     assert check.price == pytest.approx((outcome.cost - eased.cost) / 1e-3, rel=0.1)
+
+
+@pytest.mark.parametrize(("excess", "is_held"), [(0.05, True), (1.2, False)])
+def test_a_ceiling_far_below_the_stored_point_is_an_error_of_the_data(excess, is_held):
+    ceiling = field_voltage(Problem(case=WSCC9, criteria=()).terms.reference) - excess
+    problem = Problem(case=excited(ceiling), criteria=())
+    assert problem.limiters.verify(problem.case, problem.terms.reference).ok != is_held
+    assert auto.solve(problem).status == "secure"

@@ -122,6 +122,13 @@ def test_defaults_are_reported_and_hold_the_stored_point():
     assert [words.split()[1] for words in result.warnings] == ["voltage", "offers", "100"]
 
 
+def test_a_stored_point_within_every_limit_is_its_own_redispatch():
+    study = terms(with_units(WSCC9, p_max=2.0), objective="redispatch")
+    result = solve_opf(study)
+    assert (result.cost, result.solution.iterations) == (0.0, 0)
+    assert np.array_equal(result.point.flat(), study.reference.flat())
+
+
 def test_contradictions_in_the_input_are_named():
     with pytest.raises(InputError, match="no costs"):
         opf(WSCC9.replace(costs=None), objective="cost")

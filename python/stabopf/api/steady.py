@@ -11,8 +11,9 @@ from stabopf.errors import InputError
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LOAD_MODELS
 from stabopf.io.balance import solved_with_reactive_limits
+from stabopf.methods.auto import solve_plain
 from stabopf.methods.problem import Problem
-from stabopf.opf.dispatch import shed_load, solve_opf
+from stabopf.opf.dispatch import dispatch_model, shed_load
 from stabopf.opf.objectives import generation_cost
 
 _NOT_HELD = "reactive limits are ignored, though the stored solution holds some; --q-limits holds them"
@@ -71,7 +72,7 @@ def opf(job: Job) -> PointResult:
     if not isinstance(ipopt, dict) or (job.study.file is None and job.settings.options.keys() - {"ipopt"}):
         raise InputError("options: opf has only Ipopt's, as in ipopt.NAME=VALUE")
     deadline = None if problem.time_limit is None else time.monotonic() + problem.time_limit
-    found = solve_opf(problem.terms, options=ipopt, deadline=deadline)
+    found = solve_plain(dispatch_model(problem.terms), problem.limiters, ipopt, deadline)
     case, point = problem.case, found.point
     document = job.document(case, found.status, found.reason, found.warnings) | {
         "objective": found.objective,

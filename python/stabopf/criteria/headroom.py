@@ -13,6 +13,7 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Bools, Floats
 
 TOLERANCE = 1e-5
+_WITH_EASE = 0.2  # of the ranges of P, Q and voltage: an exciter that needs more has wrong data
 Limiter = tuple[int, str, str]  # the generator's row, the model and the limit
 
 
@@ -34,8 +35,7 @@ class Limiters:
             headroom = DynamicSystem(case, stored).headroom()
         except StabopfError:  # any criterion that needs the dynamics will say why
             return cls()
-        # The grid must make up for a change of Q or of voltage, so only half of that range is counted on.
-        gain = np.where(_governs_power(headroom), 1.0, 0.5) * room_range(case, stored, headroom)[1]
+        gain = np.where(_governs_power(headroom), 1.0, _WITH_EASE) * room_range(case, stored, headroom)[1]
         hopeless = np.flatnonzero((headroom.room < 0) & (headroom.room + gain < -TOLERANCE))
         names = limiters_of(headroom)
         return cls({names[i]: -headroom.room[i] for i in hopeless})

@@ -111,12 +111,20 @@ def solve_model(
     deadline: float | None = None,
 ) -> OpfResult:
     """Solve, by a second route if the first fails. If both do, find the limits that are to blame."""
+    if _starts_free(model) and (stored := ipopt.solution_at_start(model.nlp)):
+        return _result(model, stored, ())
     solution = solve_with_retry(model.nlp, warm=warm, options=options, deadline=deadline)
     if solution.solved and warm is None and _has_extreme_price(model, solution):
         other = ipopt.solve(model.nlp, options=options, deadline=deadline, careful=True)
         solution = other if other.solved and other.objective < solution.objective else solution
     blamed = blame(model.nlp, deadline) if solution.status in ("infeasible", "failed") else None
     return _result(model, solution, blamed or ())
+
+
+def _starts_free(model: DispatchModel) -> bool:
+    """Whether every move has a price, and the start makes none."""
+    nlp = model.nlp
+    return model.terms.objective == "redispatch" and nlp.prices.min() >= 0 and nlp.objective(nlp.start) == 0
 
 
 def _has_extreme_price(model: DispatchModel, solution: ipopt.Solution) -> bool:

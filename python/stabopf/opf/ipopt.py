@@ -14,23 +14,25 @@ import numpy as np
 
 from stabopf.errors import InputError
 from stabopf.grid.table import Floats, Ints
+from stabopf.opf.assembly import Assembly
 from stabopf.opf.lazy import LazyAssembly
 from stabopf.opf.nlp import Group, Nlp
 
 Options = Mapping[str, str | int | float]
 Status = Literal["solved", "infeasible", "stopped", "failed"]
 
+_FEASIBILITY = 1e-7
 _OPTIONS: Options = {
     "print_level": 0,
     "sb": "yes",  # no banner
     "option_file_name": "",  # a stray ipopt.opt in the working folder must not change an answer
     "max_iter": 500,
-    "constr_viol_tol": 1e-7,
+    "constr_viol_tol": _FEASIBILITY,
     # An "acceptable" point may be less than optimal, but no less feasible than verification asks.
     "acceptable_constr_viol_tol": 1e-6,
     "check_derivatives_for_naninf": "yes",  # MUMPS can crash on a NaN
     "mumps_pivot_order": 6,  # minimum degree that sets dense rows, such as cuts, aside
-    "mumps_mem_percent": 50,  # Ipopt doubles it when MUMPS runs short
+    "mumps_mem_percent": 100,  # Ipopt doubles it when MUMPS runs short
 }
 _QUICK_OPTIONS: Options = {"mu_strategy": "adaptive", "fast_step_computation": "yes"}
 
@@ -38,8 +40,8 @@ _QUICK_OPTIONS: Options = {"mu_strategy": "adaptive", "fast_step_computation": "
 _STATUSES: dict[int, Status] = {0: "solved", 1: "solved", 2: "infeasible", 5: "stopped", 6: "solved"}
 _INVALID_OPTION = -12
 
-# How far inside its bounds a warm start is moved: from an answer, and after more rows have joined.
-_WARM_PUSH, _RESTART_PUSH = 1e-6, 1e-2
+# A warm start is moved inside its bounds by as much as it is infeasible. Left on them, it would crawl.
+_LEAST_PUSH, _MOST_PUSH = 1e-6, 1e-2
 # An iterate is asked about the rows left out once it is this near to the power balance.
 _FIRST_LOOK, _ROUGHLY_FEASIBLE = 3, 1.0
 _MOST_RESTARTS = 8
@@ -96,10 +98,11 @@ def solve(
     began = time.perf_counter()
     nlp = nlp.copy()
     run = _Run(nlp, {**_OPTIONS, **({} if careful else _QUICK_OPTIONS)}, options or {}, deadline)
-    iterate, push = _start(nlp, warm), _WARM_PUSH if warm else None
+    iterate, push = _start(nlp, warm), None
     if warm:
         run.assembly.constraints(iterate.x)
         run.assembly.hold_near()
+        push = float(np.clip(_violation(nlp, iterate.x, run.assembly.values), _LEAST_PUSH, _MOST_PUSH))
     run.outside_seconds = time.perf_counter() - began
     for restart in range(_MOST_RESTARTS + 1):
         if careful or restart == _MOST_RESTARTS:
@@ -109,7 +112,7 @@ def solve(
         if not (run.wants_rows or (status == "solved" and run.assembly.broken())):
             break
         run.assembly.hold_near()
-        push = _RESTART_PUSH
+        push = _MOST_PUSH
     return Solution(
         nlp=nlp,
         status=status,
@@ -121,6 +124,34 @@ def solve(
         seconds=time.perf_counter() - began,
         callback_seconds=run.outside_seconds,
     )
+
+
+def solution_at_start(nlp: Nlp) -> Solution | None:
+    """The starting point, if it is feasible, for a programme in which no point can cost less."""
+    assembly, x = Assembly(nlp), nlp.start
+    rows = assembly.constraints(x)
+    if not _violation(nlp, x, rows) <= _FEASIBILITY:
+        return None
+    slopes = assembly.gradient(x)
+    return Solution(
+        nlp=nlp.copy(),
+        status="solved",
+        message="the starting point is optimal",
+        x=x,
+        objective=nlp.objective(x),
+        rows=rows,
+        multipliers=np.zeros(len(rows)),
+        lower_multipliers=np.maximum(slopes, 0.0),
+        upper_multipliers=np.maximum(-slopes, 0.0),
+        iterations=0,
+        seconds=0.0,
+        callback_seconds=0.0,
+    )
+
+
+def _violation(nlp: Nlp, x: Floats, rows: Floats) -> float:
+    excesses = [nlp.lower - x, x - nlp.upper, nlp.row_lower - rows, rows - nlp.row_upper]
+    return float(np.nan_to_num(np.concatenate(excesses).max(initial=0.0), nan=np.inf))
 
 
 class _Run:

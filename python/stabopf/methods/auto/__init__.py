@@ -2,11 +2,12 @@
 
 from stabopf.criteria.criterion import Criterion
 from stabopf.methods.auto.options import Options
+from stabopf.methods.auto.plain import solve_plain
 from stabopf.methods.auto.run import Run
 from stabopf.methods.outcome import Outcome
 from stabopf.methods.problem import Problem
 
-__all__ = ["Options", "solve"]
+__all__ = ["Options", "solve", "solve_plain"]
 
 
 def solve(problem: Problem, options: Options | None = None, *, goal: Criterion | None = None) -> Outcome:

@@ -43,10 +43,13 @@ class Iterate:
         return all(assessment.ok for assessment in self.constraints.values())
 
     @property
+    def has_goal(self) -> bool:
+        return Requirement(GOAL, 0) in self.assessments
+
+    @property
     def value(self) -> float:
         """What is minimised."""
-        goal = Requirement(GOAL, 0)
-        return -self.margin(goal) if goal in self.assessments else self.cost
+        return -self.margin(Requirement(GOAL, 0)) if self.has_goal else self.cost
 
     @property
     def violation(self) -> float:

@@ -13,6 +13,7 @@ from stabopf.grid.table import Floats, Ints
 from stabopf.methods.auto.controls import Controls
 from stabopf.methods.auto.curvature import Curvature
 from stabopf.opf.network import PointVariables
+from stabopf.opf.nlp import Nlp
 
 _REMEMBERED_FOR = 3  # points, after an exact cut was last seen
 _MOST_DOUBTS = 2
@@ -74,6 +75,19 @@ def limiter_planes(assessment: Assessment, point: PointVariables, x: Floats, aim
         Plane(names[i], margins[i], columns[i], slopes[i], x[columns[i]], -1.0)
         for i in np.flatnonzero(least < -headroom.TOLERANCE / 2)
     ]
+
+
+def add_planes(nlp: Nlp, key: Hashable, planes: Sequence[Plane], aim: float) -> Ints:
+    """The rows that keep each plane at the aim or above it."""
+    lower = [aim - plane.margin + plane.slopes @ plane.origin for plane in planes]
+    rows = nlp.constraints(("planes", key), len(planes), lower, ids=[hash(plane.key) for plane in planes])
+    if planes:
+        nlp.add_linear(
+            np.repeat(rows, [len(plane.columns) for plane in planes]),
+            np.concatenate([plane.columns for plane in planes]),
+            np.concatenate([plane.slopes for plane in planes]),
+        )
+    return rows
 
 
 def merged(

@@ -120,18 +120,16 @@ class Record:
         )
         drafted = self.outcome("insecure", reason)
         outcome = conclude(self._problem, drafted, found)
-        limiters = [check for check in drafted.checks if check.criterion == "headroom"]
+        # Verification lists a limiter only if it is exceeded; one that binds is shown for its price.
+        limiters = [check for check in drafted.checks if check.criterion == "headroom" and check.ok]
         checks = [
             replace(check, before=self._before.get((check.criterion, check.contingency)))
             for check in outcome.checks
         ]
-        outcome = replace(outcome, checks=(*checks, *limiters))
         if outcome.status != "secure":
-            return outcome
-        if broken := [check for check in limiters if not check.ok]:
-            return replace(outcome, status="insecure", reason=f"{reason}; {broken[0].reason}")
+            return replace(outcome, checks=tuple(checks))
         doubt = (f"{trouble}, so a cheaper secure dispatch may exist",) if trouble else ()
-        return replace(outcome, warnings=outcome.warnings + doubt)
+        return replace(outcome, checks=(*checks, *limiters), warnings=outcome.warnings + doubt)
 
     def _checks(self, best: Iterate) -> Iterator[Check]:
         """Of the limiters, only where they hold the dispatch back."""
@@ -143,7 +141,7 @@ class Record:
                 )
 
     def _price(self, best: Iterate, key: Requirement) -> float | None:
-        if not best.secure or Requirement(GOAL, 0) in best.assessments:
+        if not best.secure or best.has_goal:
             return None
         multipliers, least = self.multipliers.get(key, {}), _UNPRICED * max(abs(best.cost), 1.0)
         binding = [plane for plane in best.planes.get(key, ()) if multipliers.get(plane.key, 0.0) > least]

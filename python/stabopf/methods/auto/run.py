@@ -14,6 +14,7 @@ from stabopf.methods.auto.controls import Controls
 from stabopf.methods.auto.iterate import Iterate, Requirement
 from stabopf.methods.auto.judge import Judge, OutOfTimeError
 from stabopf.methods.auto.options import Options
+from stabopf.methods.auto.plain import solve_plain
 from stabopf.methods.auto.record import Record
 from stabopf.methods.auto.search import Search, Settings
 from stabopf.methods.auto.step import Stepper
@@ -85,8 +86,11 @@ class Run:
             iterate = revised
 
     def _without_criteria(self, model: DispatchModel, previous: Iterate | None) -> Iterate:
-        warm = previous.solution if previous else None
-        result = solve_model(model, warm=warm, options=self._options.ipopt, deadline=self._deadline)
+        options, deadline = self._options.ipopt, self._deadline
+        if previous is None:
+            result = solve_plain(model, self._problem.limiters, options, deadline)
+        else:
+            result = solve_model(model, warm=previous.solution, options=options, deadline=deadline)
         if result.status != "solved":
             self._judge.check_time()
             raise _NoDispatchError(result)

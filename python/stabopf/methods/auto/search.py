@@ -20,6 +20,7 @@ _PENALTY_RAISES = 3  # tenfold each
 _PATIENCE = 6  # steps, within which an insecure search must shed a part of its violation
 _LEAST_PROGRESS = 0.01
 _SOLVER_FAILURES = 4
+_ROOM_TO_IMPROVE = 0.1  # the share of the added cost that better slopes might save
 _UNPRICED = 1e-4  # of the steepest price
 
 Observer = Callable[[Iterate, float, bool], None]  # each point tried, the radius, and whether it was accepted
@@ -65,7 +66,13 @@ class Search:
             if len(violations) > steps:
                 self.trouble = "the search ran out of iterations"
                 break
-            trial = self._try(step, centre)
+            trial = self._judge.assess(self._stepper.model, step.solution, centre)
+            if self._is_near_the_bound(trial, step):
+                self._best = replace(trial, planes=centre.planes)
+                self._observe(self._best, self._radius, True)
+                break
+            trial = self._judge.linearised(trial, self._stepper.controls, centre.planes)
+            self._best = min(self._best, trial, key=Iterate.rank)
             gain, hoped = (self._merit(anchor) - self._merit(other) for other in (trial, first))
             accepted = gain > _SUFFICIENT * max(hoped, 0.0) or (trial is self._best and trial.secure)
             self._observe(trial, self._radius, accepted)
@@ -101,23 +108,28 @@ class Search:
         self.multipliers, self._weight = step.multipliers, max(needed, (self._weight + needed) / 2)
         return step
 
-    def _try(self, step: Step, centre: Iterate) -> Iterate:
-        trial = self._judge.assess(self._stepper.model, step.solution, centre)
-        trial = self._judge.linearised(trial, self._stepper.controls, centre.planes)
-        self._best = min(self._best, trial, key=Iterate.rank)
-        return trial
-
     def _merit(self, point: Iterate | Step) -> float:
         return point.value + self._weight * point.violation
 
     def _has_settled(self, anchor: Iterate, step: Step) -> bool:
         if not self._best.secure:
             return step.violation > AIM / 2 and anchor.violation - step.violation < AIM / 10
-        value, settings = self._best.value, self._settings
-        tolerance = settings.tolerance * max(
+        return self._best.value - self._merit(step) <= self._tolerance(self._best.value)
+
+    def _is_near_the_bound(self, trial: Iterate, step: Step) -> bool:
+        """Whether security costs so little here, above the plain OPF, that no further step could pay."""
+        if not trial.secure or trial.has_goal or trial.rank() >= self._best.rank():
+            return False
+        prices = {key: sum(by_plane.values()) for key, by_plane in step.multipliers.items()}
+        overshoot = sum(price * max(trial.margin(key) - AIM, 0.0) for key, price in prices.items())
+        added = trial.value - self._settings.base_value
+        return min(added, _ROOM_TO_IMPROVE * added + overshoot) <= self._tolerance(trial.value)
+
+    def _tolerance(self, value: float) -> float:
+        settings = self._settings
+        return settings.tolerance * max(
             abs(value), 100 * abs(value - settings.base_value), 1e-3 * settings.scale
         )
-        return value - self._merit(step) <= tolerance
 
     def _without_doubtful_planes(self, anchor: Iterate, step: Step) -> Iterate | None:
         """None unless the step was held by a remembered plane that has erred, or that bars security."""

@@ -13,11 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stabopf.grid.table import Ints
 from stabopf.methods.auto.controls import Controls
 from stabopf.methods.auto.curvature import convex_factor
 from stabopf.methods.auto.iterate import AIM, GOAL, Iterate, Requirement
-from stabopf.methods.auto.planes import Plane
+from stabopf.methods.auto.planes import add_planes
 from stabopf.opf import ipopt
 from stabopf.opf.dispatch import DispatchModel, solve_with_retry
 from stabopf.opf.nlp import Nlp
@@ -50,14 +49,15 @@ class Stepper:
 
     def step(self, centre: Iterate, radius: float, penalty: float, weights: Multipliers) -> Step:
         nlp, x = self.model.nlp.copy(), centre.solution.x
-        if Requirement(GOAL, 0) in centre.assessments:
+        if centre.has_goal:
             nlp.clear_objective()
         rows, slacks = {}, []
         for key, planes in centre.planes.items():
             if planes:
                 slack = nlp.variables(("slack", key), 0.0, -np.inf if key.criterion == GOAL else 0.0)
                 nlp.add_price(slack, 1.0 if key.criterion == GOAL else penalty)
-                rows[key] = _add_planes(nlp, key, planes, slack)
+                rows[key] = add_planes(nlp, key, planes, 0.0 if key.criterion == GOAL else AIM)
+                nlp.add_linear(rows[key], slack)
                 slacks += [] if key.criterion == GOAL else [slack[0]]
         known = self.controls[: len(centre.model.points)]
         for index, controls in enumerate(known):
@@ -81,19 +81,6 @@ class Stepper:
                 for key, at in rows.items()
             },
         )
-
-
-def _add_planes(nlp: Nlp, key: Requirement, planes: Sequence[Plane], slack: Ints) -> Ints:
-    aim = 0.0 if key.criterion == GOAL else AIM
-    lower = [aim - plane.margin + plane.slopes @ plane.origin for plane in planes]
-    rows = nlp.constraints(("planes", key), len(planes), lower, ids=[hash(plane.key) for plane in planes])
-    nlp.add_linear(
-        np.repeat(rows, [len(plane.columns) for plane in planes]),
-        np.concatenate([plane.columns for plane in planes]),
-        np.concatenate([plane.slopes for plane in planes]),
-    )
-    nlp.add_linear(rows, slack)
-    return rows
 
 
 def _add_curvature(nlp: Nlp, point: int, controls: Controls, centre: Iterate, weights: Multipliers) -> None:
