@@ -66,17 +66,22 @@ def listed(found: list[Violation]) -> str:
     return "; ".join(violation.text for violation in found[:_NAMED]) + more
 
 
-def _overloads(case: Case, point: OperatingPoint, condition: str) -> Iterator[Violation]:
+def end_flows(case: Case, point: OperatingPoint) -> Iterator[tuple[str, Floats, Floats]]:
+    """Each kind of branch limit that the case has: its name, the limits, and the flows by end and branch."""
     lines = case.branches
     ratings = {"apparent": lines.power_max, "active": lines.active_max, "current": lines.current_max}
     ratings = {kind: limits for kind, limits in ratings.items() if np.isfinite(limits).any()}
     if not ratings:
         return
-    power = np.array(branch_flows(case, point))  # by end and branch
+    power = np.array(branch_flows(case, point))
     for kind, limits in ratings.items():
         flow = abs(power.real if kind == "active" else power)
-        if kind == "current":
-            flow /= point.vm[[lines.from_bus, lines.to_bus]]
+        yield kind, limits, flow / point.vm[[lines.from_bus, lines.to_bus]] if kind == "current" else flow
+
+
+def _overloads(case: Case, point: OperatingPoint, condition: str) -> Iterator[Violation]:
+    lines = case.branches
+    for kind, limits, flow in end_flows(case, point):
         describe, largest = wording.flow(condition, case, kind, limits), flow.max(axis=0)
         for row in np.flatnonzero(lines.in_service & ~(largest <= limits + POWER_TOLERANCE)).tolist():
             excess = largest[row] - limits[row]

@@ -10,7 +10,7 @@ from stabopf.analysis.controls import plant_leaders, plant_totals, reactive_weig
 from stabopf.errors import SolverError
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint, PointGradient
-from stabopf.grid.table import Floats
+from stabopf.grid.table import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +40,23 @@ def reduced_gradients(
     return _reduce(case, point, gradients, leads.astype(float))
 
 
+def set_point_gradients(
+    case: Case, point: OperatingPoint, gradients: Sequence[PointGradient], holding: Bools
+) -> list[PointGradient]:
+    """Reduced gradients where only these buses hold their voltage, and the other plants their Q."""
+    return _reduce(case, point, gradients, reactive_weights(case), holding)
+
+
 def _reduce(
-    case: Case, point: OperatingPoint, gradients: Sequence[PointGradient], q_weights: Floats
+    case: Case,
+    point: OperatingPoint,
+    gradients: Sequence[PointGradient],
+    q_weights: Floats,
+    holding: Bools | bool = True,
 ) -> list[PointGradient]:
     """g - Jᵀλ, by one factorisation and a transposed solve for each gradient."""
     controls, units = terminal_controls(case, point), case.generators
-    slack, plant = controls.slack, controls.leader >= 0
+    slack, plant = controls.slack, (controls.leader >= 0) & holding
     dependent = np.empty((len(gradients), len(plant), 2))
     for entries, gradient in zip(dependent, gradients, strict=True):
         entries[:, 0] = gradient.va

@@ -7,27 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from stabopf.analysis.limits import POWER_TOLERANCE, Violation, ramp_violations, violations
-from stabopf.analysis.power_flow import power_flow_at
+from stabopf.analysis.power_flow import PowerFlow, power_flow_at
+from stabopf.analysis.relief import relieved
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats, Ints
 from stabopf.grid.topology import islands
-from stabopf.opf import ipopt
-from stabopf.opf.dispatch import add_ramps, solve_condition
-from stabopf.opf.network import add_point
-from stabopf.opf.nlp import Nlp
+from stabopf.opf.dispatch import solve_condition
 from stabopf.opf.terms import Terms
 
 _BALANCING_ROUNDS = 4
-# With no objective and a barrier that is held, Ipopt ends far from every limit.
-_CENTRING: ipopt.Options = {
-    "mu_strategy": "monotone",
-    "mu_init": 0.1,
-    "mu_target": 0.1,
-    "tol": 1e-3,
-    "max_iter": 100,
-}
+_RELIEF_ROUNDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,28 +33,37 @@ class Settling:
         return self.base.load_factor * (1 + self.terms.loading_margin)
 
     def points(self, outage: Outage) -> Iterator[OperatingPoint]:
-        """Lazily and cheapest first: by power flows, then by an optimal power flow."""
-        yield from self.by_power_flow(outage)
+        """Lazily and quickest first: by power flows, then by an optimal power flow."""
+        if (point := self.within_limits(outage.apply(self.terms.case), self.origin)) is not None:
+            yield point
         if (point := solve_condition(self.terms, self.base, outage).point) is not None:
             yield point
 
-    def by_power_flow(self, outage: Outage) -> Iterator[OperatingPoint]:
-        """With the set-points of the base point; then with those that leave the intact grid the most room."""
-        case = outage.apply(self.terms.case)
-        for setpoints in self._origins():
-            point = self.balanced(case, setpoints, self.load_factor)
-            if point is not None and not self.broken(case, point):
-                yield point
+    @cached_property
+    def origin(self) -> OperatingPoint:
+        """Set-points near the base point's that carry the load with its margin, on the intact grid."""
+        loaded = self.balanced(self.terms.case, self.base, self.load_factor)
+        if loaded is None:
+            return replace(self.base, load_factor=self.load_factor)
+        return self.within_limits(self.terms.case, loaded.point) or loaded.point
+
+    def within_limits(self, case: Case, setpoints: OperatingPoint) -> OperatingPoint | None:
+        """A point near these set-points, and at their load, that breaks nothing; None if none was found."""
+        moved: OperatingPoint | None = setpoints
+        for _ in range(_RELIEF_ROUNDS):
+            if moved is None or (flow := self.balanced(case, moved, setpoints.load_factor)) is None:
+                break
+            if not self.broken(case, flow.point):
+                return flow.point
+            moved = relieved(case, flow, *self._output_range(case))
+        return None
 
     def broken(self, case: Case, point: OperatingPoint, name: str = "") -> list[Violation]:
         return violations(case, point, name) + ramp_violations(self.terms, case, self.base, point, name)
 
-    def balanced(self, case: Case, setpoints: OperatingPoint, load_factor: Floats) -> OperatingPoint | None:
+    def balanced(self, case: Case, setpoints: OperatingPoint, load_factor: Floats) -> PowerFlow | None:
         """The power flow with reactive limits; the units share any imbalance by the room that they have."""
-        units, island = case.generators, islands(case)
-        down, up = self.terms.ramp_limits()
-        low = np.where(units.in_service, np.maximum(units.p_min, self.base.p - down), 0.0)
-        high = np.where(units.in_service, np.minimum(units.p_max, self.base.p + up), 0.0)
+        units, island, (low, high) = case.generators, islands(case), self._output_range(case)
         added = (load_factor - setpoints.load_factor) * case.buses.load(setpoints.vm).real
         p = _within(setpoints.p, low, high, island[units.bus], np.bincount(island, added).astype(float))
         for _ in range(_BALANCING_ROUNDS):
@@ -75,22 +75,12 @@ class Settling:
             if abs(flow.point.p - np.clip(flow.point.p, low, high)).max() < POWER_TOLERANCE / 10:
                 break
             p = _within(flow.point.p, low, high, island[units.bus], np.zeros(island.max() + 1))
-        return flow.point
+        return flow
 
-    def _origins(self) -> Iterator[OperatingPoint]:
-        yield self.base
-        if self._centre is not None:
-            yield self._centre
-
-    @cached_property
-    def _centre(self) -> OperatingPoint | None:
-        nlp, served = Nlp(), self.load_factor
-        point = add_point(
-            nlp, "", self.terms.case, self.base, load=nlp.variables("served", served, served, served)
-        )
-        add_ramps(nlp, self.terms, point, self.base)
-        solution = ipopt.solve(nlp, options=_CENTRING)
-        return point.value(solution.x) if solution.solved else None
+    def _output_range(self, case: Case) -> tuple[Floats, Floats]:
+        units, (down, up) = case.generators, self.terms.ramp_limits()
+        low, high = np.maximum(units.p_min, self.base.p - down), np.minimum(units.p_max, self.base.p + up)
+        return np.where(units.in_service, low, 0.0), np.where(units.in_service, high, 0.0)
 
 
 def _within(p: Floats, low: Floats, high: Floats, island: Ints, added: Floats) -> Floats:

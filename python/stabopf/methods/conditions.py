@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from math import inf, isnan
 
 from stabopf.analysis.limits import listed
@@ -16,6 +16,7 @@ from stabopf.criteria.headroom import Limiters
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
+from stabopf.methods.first_pass import FirstPass, is_worthwhile
 from stabopf.methods.problem import Problem
 from stabopf.opf.dispatch import INTACT
 
@@ -74,26 +75,25 @@ def required_outages(problem: Problem) -> tuple[tuple[Outage, ...], tuple[Skippe
 
 def find_witnesses(problem: Problem, base: OperatingPoint, outages: Iterable[Outage]) -> list[Witness]:
     """A quick test of each outage. One whose witness is not ok binds; verification has the last word."""
-    return _examine(problem, base, [(outage, None) for outage in outages], thorough=False)
+    settling, criteria, case = Settling(problem.terms, base), standing_criteria(problem), problem.terms.case
+    claims, first_pass = [(outage, None) for outage in outages], None
+    if is_worthwhile(case, len(claims)) and (intact := settling.balanced(case, base, settling.load_factor)):
+        first_pass = FirstPass.about(criteria, case, intact.point)
+    return _examine(problem, _Examiner(settling, criteria, problem.limiters, False, first_pass), claims)
 
 
 def verify_witnesses(
     problem: Problem, base: OperatingPoint, claims: Sequence[tuple[Outage, OperatingPoint | None]]
 ) -> list[Witness]:
     """The full test of each outage, at the set-points claimed for it, or at some that a search finds."""
-    return _examine(problem, base, claims, thorough=True)
+    examiner = _Examiner(Settling(problem.terms, base), standing_criteria(problem), problem.limiters, True)
+    return _examine(problem, examiner, claims)
 
 
 def _examine(
-    problem: Problem,
-    base: OperatingPoint,
-    claims: Sequence[tuple[Outage, OperatingPoint | None]],
-    thorough: bool,
+    problem: Problem, examiner: "_Examiner", claims: Sequence[tuple[Outage, OperatingPoint | None]]
 ) -> list[Witness]:
-    examiner = _Examiner(
-        Settling(problem.terms, base), standing_criteria(problem), problem.limiters, thorough
-    )
-    stage = "verifying outages" if thorough else "screening outages"
+    stage = "verifying outages" if examiner.thorough else "screening outages"
     searching = any(point is None for _, point in claims)
     results = map_each(
         examiner,
@@ -114,9 +114,7 @@ class _Examiner:
     criteria: tuple[Criterion, ...]
     limiters: Limiters | None
     thorough: bool
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return _Examiner, (self.settling, self.criteria, self.limiters, self.thorough)
+    first_pass: FirstPass | None = None
 
     def __call__(self, claim: tuple[Outage, OperatingPoint | None]) -> Witness:
         outage, claimed = claim
@@ -140,14 +138,11 @@ class _Examiner:
             return Witness(outage, None, room.reason, failed=room.failed)
         if self.thorough:
             assessments = [criterion.verify(case, point) for criterion in self.criteria]
+        elif self.first_pass:
+            assessments = self.first_pass.assess(case, point)
         else:
-            pairs = zip(self.criteria, self._at_base, strict=True)
-            assessments = [criterion.assess(case, point, previous) for criterion, previous in pairs]
+            assessments = [criterion.assess(case, point) for criterion in self.criteria]
         bare = tuple(replace(assessment, evidence=None) for assessment in assessments)
         return Witness(
             outage, point, "", bare, any(assessment.failed for assessment in bare), caveats_of(assessments)
         )
-
-    @cached_property
-    def _at_base(self) -> list[Assessment]:
-        return [criterion.assess(self.settling.terms.case, self.settling.base) for criterion in self.criteria]

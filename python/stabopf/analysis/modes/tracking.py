@@ -50,7 +50,7 @@ def match(earlier: Sequence[Mode], later: Sequence[Mode]) -> list[int | None]:
 
 
 def _refined(mode: Mode, system: ReducedSystem, unreduced: StateResolvent) -> Mode | None:
-    (right,), (left,) = _carried([mode], system)
+    (right,), (left,) = carried([mode], system)
     try:
         if mode.eigenvalue.imag > _CLEAR_OF_ZERO:
             triple = refine_eigenpair(unreduced, mode.eigenvalue, right, left)
@@ -77,11 +77,11 @@ def _refined_without_zeros(value: complex, right: Complexes, left: Complexes, sy
 def _likeness(earlier: Sequence[Mode], later: Sequence[Mode]) -> Floats:
     """|(y₁ᵀx₂)(y₂ᵀx₁)|: 1 for the same mode and 0 for two of one system, whatever the units of the states."""
     system = later[0].system
-    (old_right, old_left), (new_right, new_left) = _carried(earlier, system), _carried(later, system)
+    (old_right, old_left), (new_right, new_left) = carried(earlier, system), carried(later, system)
     return np.nan_to_num(np.abs((old_left @ new_right.T) * (old_right @ new_left.T)))
 
 
-def _carried(modes: Sequence[Mode], system: ReducedSystem) -> tuple[Complexes, Complexes]:
+def carried(modes: Sequence[Mode], system: ReducedSystem) -> tuple[Complexes, Complexes]:
     """The right and left vectors of modes of one system, by row, on all the states of another."""
     source, columns = modes[0].system, system.dynamic.states
     if not system.has_variables_of(source):

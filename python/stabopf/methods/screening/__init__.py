@@ -3,12 +3,15 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
+from stabopf.analysis.limits import listed, violations
 from stabopf.analysis.outages import Skipped, without_islanding
 from stabopf.analysis.parallel import Failure, run_each
 from stabopf.analysis.power_flow import solve_power_flow
@@ -16,23 +19,20 @@ from stabopf.analysis.settling import Settling
 from stabopf.analysis.system import DynamicSystem
 from stabopf.criteria.damping import Damping
 from stabopf.criteria.transient import Fault
+from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
 from stabopf.methods.conditions import standing_criteria, workers_of
-from stabopf.methods.first_pass import FirstPass
+from stabopf.methods.first_pass import is_worthwhile
 from stabopf.methods.problem import Problem
 from stabopf.methods.screening.contingency import Contingency
 from stabopf.methods.screening.journal import Journal
-from stabopf.methods.screening.trials import OutageTrial, try_fault, unknown
-from stabopf.opf.dispatch import INTACT
-from stabopf.opf.maximum_loading import maximum_loading
+from stabopf.methods.screening.trials import OutageTrial, Shortcuts, try_fault, unknown
+from stabopf.opf.terms import Terms
 
 __all__ = ["Contingency", "Screening", "screen"]
 
 Item = TypeVar("Item")
-
-# Buses times outages. Below this the full test of all takes seconds, and gives every figure exactly.
-_WORTH_A_FIRST_PASS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +57,13 @@ def screen(
     in that file as it comes, and those already there are not computed again.
     """
     deadline = time.monotonic() + (inf if problem.time_limit is None else problem.time_limit)
-    base = base or solve_power_flow(problem.case).require()
+    base = base or _stored_solution(problem.case)
+    settling = Settling(_terms_holding(problem.terms, base), base)
     kept, skipped = without_islanding(problem.case, problem.outages + problem.candidate_outages)
     outages = {outage.name: outage for outage in kept}
     faults = {each.contingency: each for each in problem.criteria if each.contingency is not None}
-    warnings = list(_check_input(problem, base, list(outages)))
-    quick = not exhaustive and len(problem.case.buses) * len(outages) >= _WORTH_A_FIRST_PASS
+    warnings = list(_check_input(problem, settling, list(outages)))
+    quick = not exhaustive and is_worthwhile(problem.case, len(outages))
     run = _Run(
         problem,
         [*outages, *faults],
@@ -72,9 +73,12 @@ def screen(
     if resumed := len(run.done):
         warnings.append(f"resumed: {resumed} contingencies were already in {journal}")
     if run.left(outages):
-        first_pass = _first_pass(problem, base, warnings) if quick else None
-        trial = OutageTrial(Settling(problem.terms, base), standing_criteria(problem), first_pass)
-        run.work(trial, run.left(outages), threads=False)
+        problem.progress("screening", len(run.done), len(run.names))
+        criteria = standing_criteria(problem)
+        shortcuts = Shortcuts.of(settling, criteria) if quick else None
+        if quick and not shortcuts:
+            warnings.append("the intact grid lacks the loading margin, so every outage took the full test")
+        run.work(OutageTrial(settling, criteria, shortcuts), run.left(outages), threads=False)
     run.work(partial(try_fault, problem.terms.case, base, exhaustive), run.left(faults), threads=True)
     late = "the time limit passed before its test"
     found = [run.done.get(name) or unknown(name, outages.get(name), late) for name in run.names]
@@ -110,7 +114,7 @@ class _Run:
                     return
 
 
-def _check_input(problem: Problem, base: OperatingPoint, outages: list[str]) -> Iterator[str]:
+def _check_input(problem: Problem, settling: Settling, outages: list[str]) -> Iterator[str]:
     """Raises what is wrong with the study itself, and would fail every contingency. Yields warnings."""
     for criterion in problem.criteria:
         if isinstance(criterion, Fault):
@@ -118,21 +122,30 @@ def _check_input(problem: Problem, base: OperatingPoint, outages: list[str]) -> 
     if problem.criteria and (
         problem.case.dynamics or any(isinstance(each, Fault | Damping) for each in problem.criteria)
     ):
-        yield from DynamicSystem(problem.case, base).warnings
+        yield from DynamicSystem(problem.case, settling.base).warnings
+    if outages and (broken := violations(settling.terms.case, settling.base)):
+        yield f"the point that is screened breaks {listed(broken)}"
     if outages:
         yield from (
             note for note in problem.terms.assumptions(outages) if "ramp" in note or "voltage limits" in note
         )
 
 
-def _first_pass(problem: Problem, base: OperatingPoint, warnings: list[str]) -> FirstPass | None:
-    most = maximum_loading(problem.terms, INTACT, base)
-    if most.point is not None:
-        first_pass = FirstPass(standing_criteria(problem), problem.terms.case, most.point)
-        if all(assessment.ok for assessment in first_pass.intact):
-            return first_pass
-    warnings.append("the intact grid fails the test itself, so every outage took the full test")
-    return None
+def _stored_solution(case: Case) -> OperatingPoint:
+    """With reactive limits if that has a solution, as for the point that `secure` measures its moves from."""
+    limited = solve_power_flow(case, q_limits=True)
+    return (limited if limited.converged else solve_power_flow(case)).require()
+
+
+def _terms_holding(terms: Terms, base: OperatingPoint) -> Terms:
+    """A governor's range holds the base point's output, as the dynamic system widens it to."""
+    if terms.governed is None:
+        return terms
+    held, (low, high) = (
+        np.clip(base.p, terms.given.generators.p_min, terms.given.generators.p_max),
+        terms.governed,
+    )
+    return replace(terms, governed=(np.minimum(low, held), np.maximum(high, held)))
 
 
 def _caveats(found: list[Contingency]) -> Iterator[str]:
@@ -140,6 +153,6 @@ def _caveats(found: list[Contingency]) -> Iterator[str]:
         yield f"the test of {failed} of {len(found)} contingencies did not finish; they count as selected"
     if cleared := sum(not each.full_test for each in found):
         yield (
-            f"the first pass cleared {cleared} outages: their loading margins are lower bounds and their "
+            f"the first pass decided {cleared} outages: their loading margins are lower bounds and their "
             "modes estimates (the method sssc tests every one in full)"
         )

@@ -12,14 +12,9 @@ class Contingency:
     reason: str
     margin: float  # what it is ranked by: the least over its tests, scaled as an Assessment's
     failed: bool = False
-    full_test: bool = True  # False: the first pass cleared it, and its figures are estimates
+    full_test: bool = True  # False: the first pass decided, so the loading margin is only a lower bound
     loading_margin: float | None = None
     critical_mode: complex | None = None  # at maximum loading
     damping: float | None = None
     sime_margin: float | None = None  # at the fault's own clearing time, in (rad/s)²
     clearing_time: float | None = None  # the latest that was seen to be survived
-
-    @property
-    def margin_is_bound(self) -> bool:
-        """Whether the loading margin is only known to be at least this."""
-        return not self.full_test
