@@ -50,9 +50,9 @@ class Network {
     }
 
     py::tuple solve(const py::sequence& values, Flags slack, Rows regulates, Reals vm_set, Reals share,
-                    Reals q_min, Reals q_max, Reals vm, Reals va, double tolerance) {
-        const Controls controls{by_bus(slack), by_bus(regulates), by_bus(vm_set),
-                                by_bus(share), by_bus(q_min),     by_bus(q_max)};
+                    Reals q_min, Reals q_max, Rows starts_at, Reals vm, Reals va, double tolerance) {
+        const Controls controls{by_bus(slack), by_bus(regulates), by_bus(vm_set),   by_bus(share),
+                                by_bus(q_min), by_bus(q_max),     by_bus(starts_at)};
         const auto magnitudes = by_bus(vm), angles = by_bus(va);
         FlowResult flow;
         run(values, [&](Balance& balance, const NetworkValues&) {

@@ -12,6 +12,8 @@ constexpr int max_limit_rounds = 60;
 constexpr int max_halvings = 6;
 constexpr double max_voltage_step = 0.5;  // relative, so a magnitude stays positive
 constexpr double limit_slack = 1e-9;
+// Most plants find their limits on rough solutions, which take a step or two each.
+constexpr double rough_tolerance = 1e-4;
 // A plant that has left a limit this often stays at the next one that it meets.
 constexpr int max_releases = 3;
 // A bus held from afar would have a singular diagonal block. This much of its own column, in the Jacobian
@@ -46,10 +48,19 @@ class Newton {
     }
 
     FlowResult solve() && {
+        const auto is_limited = [&](const Plant& plant) {
+            return std::isfinite(controls_.q_min[plant.bus]) || std::isfinite(controls_.q_max[plant.bus]);
+        };
+        const double final_tolerance = tolerance_;
+        if (std::ranges::any_of(plants_, is_limited)) tolerance_ = std::max(tolerance_, rough_tolerance);
         for (int round = 0; round < max_limit_rounds; ++round) {
             assign_columns();
             result_.ending = iterate();
-            if (result_.ending != Ending::converged || !switch_limits()) return std::move(result_);
+            if (result_.ending != Ending::converged) return std::move(result_);
+            const bool is_rough = tolerance_ > final_tolerance;
+            if (switch_limits(is_rough ? std::max(result_.mismatch, limit_slack) : limit_slack)) continue;
+            if (!is_rough) return std::move(result_);
+            tolerance_ = final_tolerance;
         }
         result_.ending = Ending::limits_cycle;
         return std::move(result_);
@@ -62,6 +73,10 @@ class Newton {
         if (entry < 0)
             throw std::invalid_argument("a plant regulates a bus that the layout does not link to it");
         plants_.push_back({bus, regulated, entry, controls_.share[bus]});
+        const double limit = controls_.starts_at[bus] > 0 ? controls_.q_max[bus] : controls_.q_min[bus];
+        if (controls_.starts_at[bus] == 0 || !std::isfinite(limit)) return;
+        result_.at_limit[bus] = controls_.starts_at[bus] > 0 ? 1 : -1;
+        result_.generation[bus].imag(limit);
     }
 
     bool is_free(const Plant& plant) const { return result_.at_limit[plant.bus] == 0; }
@@ -161,24 +176,25 @@ class Newton {
     }
 
     // Whether a plant at a limit would now move back inside its range.
-    bool wants_release(const Plant& plant) const {
+    bool wants_release(const Plant& plant, double slack) const {
         const int bus = plant.regulated;
         const double push = is_held(bus) ? plant.share * level_[bus] - result_.generation[plant.bus].imag()
                                          : controls_.vm_set[bus] - result_.vm[bus];
-        return push * result_.at_limit[plant.bus] < -limit_slack;
+        return push * result_.at_limit[plant.bus] < -slack;
     }
 
-    bool switch_limits() {
+    bool switch_limits(double slack) {
         bool switched = false;
         for (Plant& plant : plants_) {
             const double q = result_.generation[plant.bus].imag();
             const double low = controls_.q_min[plant.bus], high = controls_.q_max[plant.bus];
             std::int8_t& side = result_.at_limit[plant.bus];
-            if (side == 0 && (q > high + limit_slack || q < low - limit_slack)) {
+            if (side == 0 && (q > high + slack || q < low - slack)) {
                 side = q > high ? 1 : -1;
                 result_.generation[plant.bus].imag(q > high ? high : low);
                 switched = true;
-            } else if (side != 0 && low < high && plant.releases < max_releases && wants_release(plant)) {
+            } else if (side != 0 && low < high && plant.releases < max_releases &&
+                       wants_release(plant, slack)) {
                 side = 0;
                 ++plant.releases;
                 switched = true;
@@ -190,7 +206,7 @@ class Newton {
     Balance& balance_;
     const Controls& controls_;
     const int buses_;
-    const double tolerance_;
+    double tolerance_;
     FlowResult result_;
     std::vector<Plant> plants_;
     std::vector<double> level_ = std::vector<double>(buses_);  // by regulated bus

@@ -15,7 +15,8 @@ struct Controls {
     std::span<const std::int64_t> regulates;  // the bus whose voltage this plant holds, or -1
     std::span<const double> vm_set;           // of a bus that is regulated
     std::span<const double> share;
-    std::span<const double> q_min, q_max;  // infinite where limits are not enforced
+    std::span<const double> q_min, q_max;     // infinite where limits are not enforced
+    std::span<const std::int64_t> starts_at;  // +1 at q_max, -1 at q_min, else 0
 };
 
 enum class Ending { converged, singular, stalled, out_of_iterations, limits_cycle };

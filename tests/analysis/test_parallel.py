@@ -1,4 +1,5 @@
 import os
+import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -6,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from stabopf.analysis import parallel
+from stabopf.analysis import parallel, pools
 from stabopf.analysis.parallel import Failure, Workers, map_each, run_each
 from stabopf.errors import InputError, SolverError
 
@@ -69,19 +70,9 @@ def test_a_task_that_cannot_travel_is_bad_input():
         map_each(lambda _: lock.locked(), [1], Workers(1, executor))
 
 
-def test_dask_finishes_the_work_of_a_worker_that_is_killed():
-    distributed = pytest.importorskip("distributed")
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **loopback) as cluster:
-        task = lambda item: (time.sleep(0.02), item, os.getpid())[1:]  # noqa: E731
-        results, killed = {}, None
-        for index, (item, worker) in run_each(task, range(60), Workers(1, cluster.scheduler_address)):
-            results[index] = item
-            if killed is None and len(results) == 10:
-                assert worker in {nanny.pid for nanny in cluster.workers.values()}
-                os.kill(killed := worker, 9)
-    assert killed and results == {item: item for item in range(60)}
+def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(pools, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf, pytest.raises(InputError, match="no Dask scheduler answers"):
+        deaf.bind(("127.0.0.1", 0))
+        map_each(abs, [1], Workers(1, f"tcp://127.0.0.1:{deaf.getsockname()[1]}"))

@@ -13,7 +13,7 @@ from stabopf.grid.network import Branches, Buses, BusKind, Generators
 from stabopf.io.builtin import builtin_case
 from stabopf.io.load import load_case
 from stabopf.io.matpower import from_pypower
-from support.matpower_cases import matpower_case
+from support.matpower_cases import FOLDER, matpower_case
 
 X = 0.2
 
@@ -218,3 +218,13 @@ def test_bad_input_is_refused():
         power_flow_at(case, builtin_case("ne39").stored_point())
     with pytest.raises(InputError, match="branch 1-4 has no finite admittance"):
         solve_power_flow(case.replace(branches=case.branches.replace(x=0.0)))
+
+
+@pytest.mark.parametrize("flat", [False, True])
+def test_a_small_unit_that_cannot_hold_its_remote_bus_sits_at_its_limit_as_in_psse(flat):
+    case = load_case(FOLDER.parent / "lib" / "t" / "t_psse_case3.raw")
+    stored = case.stored_point()
+    start = replace(stored, vm=np.ones(len(stored.vm)), va=0 * stored.va) if flat else stored
+    flow = solve_power_flow(case, start=start, q_limits=True)
+    assert flow.require().vm == pytest.approx(stored.vm, abs=2e-4)
+    assert case.buses.number[flow.at_limit == 1].tolist() == [9154]

@@ -5,9 +5,12 @@ import pytest
 
 from stabopf.analysis import power_flow, settling
 from stabopf.analysis.outages import parse_outages
+from stabopf.analysis.system import DynamicSystem
 from stabopf.criteria.criterion import Assessment
 from stabopf.errors import SolverError
 from stabopf.grid.admittance import branch_flows
+from stabopf.grid.case import Terms
+from stabopf.grid.catalogue import catalogue
 from stabopf.io.builtin import builtin_case
 from stabopf.methods.outcome import Check, Condition, Outcome
 from stabopf.methods.problem import Problem
@@ -130,7 +133,7 @@ def test_a_condition_beyond_the_ramps_is_refused():
 
 def test_load_is_shed_only_where_the_study_prices_it():
     lighter = replace(POINT, load_factor=np.full(39, 0.99))
-    assert (verify(problem(), lighter).point.load_factor == 1).all()
+    assert (verify(problem(case=CASE.replace(terms=Terms())), lighter).point.load_factor == 1).all()
     assert (verify(problem(shed_price=1000.0), lighter).point.load_factor == 0.99).all()
 
 
@@ -186,3 +189,34 @@ def test_a_power_flow_that_breaks_down_is_never_secure(monkeypatch, solved_befor
 def test_a_search_that_breaks_down_is_never_secure(monkeypatch):
     monkeypatch.setattr(settling, "power_flow_at", breaks)
     assert conclude(problem(Stub(), outages="all"), outcome()).status == "failed"
+
+
+def test_a_margin_that_is_no_number_is_never_secure():
+    assert not verify(problem(Stub(lambda *_: Assessment(True, 1.0, 0.0, np.nan, ""))), POINT).secure
+
+
+def test_an_exciter_beyond_its_ceiling_is_never_secure():
+    """The regulator at bus 35 gets a ceiling that the stored point meets, and outage 21-22 does not."""
+    row = CASE.generator_row(35)
+
+    def field(case, point):
+        room = DynamicSystem(case, point).headroom()
+        return 10 - room.room[(room.generator == row) & (np.array(room.limit) == "VRMAX")].item()
+
+    def capped(ceiling):
+        devices = list(CASE.dynamics.devices)
+        for index, device in enumerate(devices):
+            names = catalogue()[device.model].parameters
+            if device.generator == row and "VRMAX" in names:
+                values = dict(zip(names, device.values, strict=True)) | {"VRMAX": ceiling}
+                devices[index] = replace(device, values=tuple(values.values()))
+        return CASE.replace(dynamics=replace(CASE.dynamics, devices=tuple(devices)))
+
+    case = capped(field(CASE, POINT) + 0.01)
+    assert verify(problem(case=case), POINT).secure
+    study = problem(case=case, outages="21-22")
+    condition = Condition("21-22", study.outages[0], POINT)
+    assert "under 21-22: VRMAX" in verify(study, POINT, [condition]).reason
+    lower = replace(POINT, vm=POINT.vm - 0.02 * (np.arange(39) == CASE.bus_row(36)))
+    found = verify(problem(case=case), lower)
+    assert not found.secure and found.reason.startswith("headroom fails: VRMAX")

@@ -15,6 +15,7 @@ class Network:
         share: Floats,
         q_min: Floats,
         q_max: Floats,
+        starts_at: Ints,
         vm: Floats,
         va: Floats,
         tolerance: float,

@@ -7,10 +7,11 @@ controls answer the change in full, at a σ near the swing modes; only the shape
 Modes that are not known could move too. Random pushes on the rotors show how far any machine feels it.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from stabopf._core.spectrum import StateResolvent
 from stabopf.analysis.modes import ReducedSystem, Spectrum
 from stabopf.analysis.modes.tracking import carried
 from stabopf.errors import SolverError
@@ -21,46 +22,60 @@ _PUSHES = 3
 _PUSHES_FOR_SCALE = 24
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    alone: Complexes  # by known mode, as if it were the only one
-    together: Complexes  # in no order, with what they do to each other
-    shock: float  # the largest change in any machine's answer to the pushes, as a share of its usual answer
-
-
 class Forecaster:
-    def __init__(self, spectrum: Spectrum) -> None:
-        self.modes = [spectrum.mode(index) for index in range(len(spectrum))]
-        self._system = system = spectrum.system
-        self._vectors = carried(self.modes, system)
-        generators = len(system.dynamic.case.generators)
-        phases = np.random.default_rng(0).random((_PUSHES_FOR_SCALE, generators))
-        self._pushes = np.exp(2j * np.pi * phases)
-        answers = self._answers(system, self._pushes, self._vectors[0][:0])[0]
-        self._usual, self._scale = answers[:_PUSHES], _root_mean_square(answers)
+    """The known modes, and how their grid answers the pushes."""
 
-    def forecast(self, system: ReducedSystem) -> Forecast:
-        same = system.has_variables_of(self._system)
-        right, left = self._vectors if same else carried(self.modes, system)
-        answers, images = self._answers(system, self._pushes[:_PUSHES], right)
-        projected, running = left @ images.T, _speeds(system)[0]
+    def __init__(self, spectrum: Spectrum) -> None:
+        self.system = spectrum.system
+        self.modes = [spectrum.mode(index) for index in range(len(spectrum))]
+        self.vectors = carried(self.modes, self.system)
+        generators = len(self.system.dynamic.case.generators)
+        self.pushes = np.exp(2j * np.pi * np.random.default_rng(0).random((_PUSHES_FOR_SCALE, generators)))
+        self.answers = _answers(self.system, _resolvent(self.system), self.pushes)
+        self.scale = _root_mean_square(self.answers)
+
+
+class Forecast:
+    """Of one changed grid. It serves one thread."""
+
+    def __init__(self, known: Forecaster, system: ReducedSystem) -> None:
+        self._known, self._system, self._resolvent = known, system, _resolvent(system)
+
+    @cached_property
+    def shock(self) -> float:
+        """The largest change in any machine's answer to the pushes, as a share of its usual answer."""
+        known, running = self._known, _speeds(self._system)[0]
+        change = _answers(self._system, self._resolvent, known.pushes[:_PUSHES]) - known.answers[:_PUSHES]
+        return float(np.max(_root_mean_square(change)[running] / known.scale[running], initial=0.0))
+
+    def eigenvalues(self, count: int) -> tuple[Complexes, Complexes]:
+        """Of the first known modes: each as if it were alone; then, in no order, all together."""
+        known = self._known
+        if self._system.has_variables_of(known.system):
+            right, left = (vectors[:count] for vectors in known.vectors)
+        else:
+            right, left = carried(known.modes[:count], self._system)
+        projected = np.array([left @ self._resolvent.solve(vector) for vector in right])
         if not np.isfinite(projected).all() or not np.diag(projected).all():
             raise SolverError("the modes cannot be forecast: the changed grid has lost one of them")
-        change = _root_mean_square(answers - self._usual)[running] / self._scale[running]
-        alone, together = _SHIFT - 1 / np.array([np.diag(projected), np.linalg.eigvals(projected)])
-        return Forecast(alone, together, float(change.max(initial=0.0)))
+        return _SHIFT - 1 / np.diag(projected), _SHIFT - 1 / np.linalg.eigvals(projected)
 
-    @staticmethod
-    def _answers(system: ReducedSystem, pushes: Complexes, vectors: Complexes) -> tuple[Complexes, Complexes]:
-        """The speeds that each push causes, by generator; and R times each vector."""
-        resolvent = system.unreduced_resolvent()
-        resolvent.set_shift_near(_SHIFT)
-        generators, places = _speeds(system)
-        pushed, answers = np.zeros((len(pushes), resolvent.size), complex), np.zeros_like(pushes)
-        pushed[:, places] = pushes[:, generators]
-        images = np.array([resolvent.solve(vector) for vector in (*pushed, *vectors)])
-        answers[:, generators] = images[: len(pushes), places]
-        return answers, images[len(pushes) :]
+
+def _resolvent(system: ReducedSystem) -> StateResolvent:
+    resolvent = system.unreduced_resolvent()
+    if not resolvent.set_shift(_SHIFT):
+        raise SolverError("the modes cannot be forecast: the equations are singular")
+    return resolvent
+
+
+def _answers(system: ReducedSystem, resolvent: StateResolvent, pushes: Complexes) -> Complexes:
+    """By push and generator, the speed that it causes."""
+    generators, places = _speeds(system)
+    pushed, answers = np.zeros(resolvent.size, complex), np.zeros_like(pushes)
+    for push, answer in zip(pushes, answers, strict=True):
+        pushed[places] = push[generators]
+        answer[generators] = resolvent.solve(pushed)[places]
+    return answers
 
 
 def _speeds(system: ReducedSystem) -> tuple[Ints, Ints]:

@@ -3,19 +3,15 @@
 A task must be a pure function of its item. Then the answers do not depend on where it runs.
 """
 
-import importlib
-import signal
-import threading
 import time
-import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar
 
+from stabopf.analysis.pools import Parcel, connected, process_pool, thread_pool
 from stabopf.errors import InputError, StabopfError
 
 Item = TypeVar("Item")
@@ -25,10 +21,7 @@ Result = TypeVar("Result")
 _WORTH_PROCESSES = 2.0  # seconds of work left
 _WORTH_THREADS = 0.01
 _CHUNK_SECONDS = 0.25
-_REMOTE_CHUNKS = 256  # each carries a copy of the task
-_IDLE_SECONDS = 30
-_CONNECT_SECONDS = 10
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_REMOTE_CHUNKS = 256
 
 
 @dataclass(frozen=True)
@@ -81,22 +74,22 @@ def run_each(
     from threadpoolctl import threadpool_limits
 
     waiting = deque(enumerate(items))
-    if workers.scheduler is not None and waiting:
-        with _connected(workers.scheduler) as executor:
-            chunks = _chunks(waiting, len(waiting) // _REMOTE_CHUNKS + 1)
-            yield from _spread(lambda: executor, _Parcel(task), chunks, _REMOTE_CHUNKS)
-        return
     # LAPACK rounds differently on several threads, and would compete with the workers for the cores.
     with threadpool_limits(1 if len(items) > 1 else None):
+        if workers.scheduler is not None and waiting:
+            with connected(workers.scheduler, Parcel(task)) as (executor, parcel):
+                chunks = _chunks(waiting, len(waiting) // _REMOTE_CHUNKS + 1)
+                yield from _spread(lambda: executor, parcel, chunks, _REMOTE_CHUNKS)
+            return
         seconds = yield from _run_here(
             task, waiting, workers.jobs, _WORTH_THREADS if threads else _WORTH_PROCESSES
         )
         if not waiting:
             return
         size = min(int(_CHUNK_SECONDS / seconds), len(waiting) // (8 * workers.jobs)) + 1
-        with (_threads if threads else _processes)(workers.jobs) as pool:
+        with (thread_pool if threads else process_pool)(workers.jobs) as pool:
             yield from _spread(
-                pool, task if threads else _Parcel(task), _chunks(waiting, size), 2 * workers.jobs
+                pool, task if threads else Parcel(task), _chunks(waiting, size), 2 * workers.jobs
             )
 
 
@@ -172,72 +165,3 @@ def _submit(
     finally:
         for future in running:
             future.cancel()
-
-
-class _Parcel:
-    """A task that is pickled once, and unpickled once by each worker thread, which keeps what it caches."""
-
-    _opened = threading.local()
-
-    def __init__(self, task: Callable[[Any], Any]) -> None:
-        import cloudpickle
-
-        self._key = uuid.uuid4()
-        try:
-            self._pickled = cloudpickle.dumps(task)
-        except Exception as error:
-            raise InputError(f"the study cannot be sent to other processes ({error}): use one job") from error
-
-    def __call__(self, item: Any) -> Any:
-        import cloudpickle
-
-        opened = _Parcel._opened
-        if getattr(opened, "key", None) != self._key:
-            opened.task, opened.key = cloudpickle.loads(self._pickled), self._key
-        return opened.task(item)
-
-
-@contextmanager
-def _threads(jobs: int) -> Iterator[Callable[[], Executor]]:
-    pool = ThreadPoolExecutor(jobs)
-    try:
-        yield lambda: pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-
-
-@contextmanager
-def _processes(jobs: int) -> Iterator[Callable[[], Executor]]:
-    """Unlike the standard pool, loky needs no guard in the user's script, and mends itself after a crash."""
-    from loky import get_reusable_executor
-
-    pool = partial(
-        get_reusable_executor, jobs, timeout=_IDLE_SECONDS, env=_ONE_THREAD, initializer=_leave_interrupts
-    )
-    try:
-        yield pool
-    except BaseException:
-        pool().shutdown(kill_workers=True)
-        raise
-
-
-def _leave_interrupts() -> None:
-    """Ctrl-C reaches the whole process group; the parent alone acts on it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-@contextmanager
-def _connected(scheduler: str | Executor) -> Iterator[Executor]:
-    if not isinstance(scheduler, str):
-        yield scheduler
-        return
-    try:
-        distributed = importlib.import_module("distributed")
-    except ImportError as error:
-        raise InputError("a scheduler needs Dask: pip install 'stabopf[dask]'") from error
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from error
-    with client:
-        yield client.get_executor(pure=False)

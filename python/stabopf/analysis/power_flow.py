@@ -22,6 +22,7 @@ from stabopf.grid.table import Floats, Ints
 
 TOLERANCE = 1e-10  # of |ΔP| + |ΔQ| at each bus, in p.u.
 _SAME_ROOT = 1e-4  # p.u.
+_AT_A_LIMIT = 5e-3  # p.u.: what the tools that store solutions leave
 _FAR = 0.2  # p.u.
 _FINEST_LOAD_STEP = 1 / 512
 _ENDINGS = (
@@ -129,7 +130,7 @@ class _Flow:
             controls.regulates,
             controls.vm_set,
             controls.share,
-            *self._reactive_limits(),
+            *self._reactive_limits(vm),
             vm,
             va,
             self.tolerance,
@@ -146,12 +147,18 @@ class _Flow:
             )
         return PowerFlow(point, not ending, reason, iterations, mismatch, at_limit, controls.warnings)
 
-    def _reactive_limits(self) -> tuple[Floats, Floats]:
-        case, none = self.case, np.full(len(self.case.buses), np.inf)
+    def _reactive_limits(self, vm: Floats) -> tuple[Floats, Floats, Ints]:
+        """By bus, the least and the most Q, and the limit that the plant starts at from these voltages."""
+        case, controls, none = self.case, self.controls, np.full(len(self.case.buses), np.inf)
         if not self.q_limits:
-            return -none, none
+            return -none, none, np.zeros(len(vm), np.int64)
         low, high = plant_totals(case, case.generators.q_min), plant_totals(case, case.generators.q_max)
-        return np.where(self.controls.limited, low, -none), np.where(self.controls.limited, high, none)
+        q, sag = plant_totals(case, self.schedule.q), (controls.vm_set - vm)[controls.regulates]
+        # A plant that holds a remote bus may be far too small to, and have no solution off its limit.
+        remote = controls.regulates != np.arange(len(vm))
+        at_most, at_least = (remote | (room < _AT_A_LIMIT) for room in (high - q, q - low))
+        side = 1 * (at_most & (sag > _SAME_ROOT)) - (at_least & (sag < -_SAME_ROOT))
+        return np.where(controls.limited, low, -none), np.where(controls.limited, high, none), side
 
     def cold(self) -> PowerFlow:
         """Newton from voltages spread from those that are held, and the angles of a linear power flow."""

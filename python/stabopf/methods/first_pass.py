@@ -19,6 +19,7 @@ from stabopf.analysis.modes import (
     follow,
     least_damped,
     reduced_system,
+    spectrum_of,
 )
 from stabopf.criteria.criterion import Assessment, Criterion
 from stabopf.criteria.damping import Damping, DampingEvidence
@@ -32,7 +33,9 @@ WORTH_A_FIRST_PASS = 10_000
 
 _CAUTION = 3.0  # a forecast may be wrong by this many times the effect that it finds
 _BAND = 0.10  # modes with up to this much more damping than the limit are watched
+_NEAR = 0.005  # and those with up to this much more are forecast after every outage
 _MOST_WATCHED = 80
+_FEWEST_FORECAST = 3
 _MOST_FOLLOWED = 20
 # The damping that an unwatched mode may lose for each unit of shock: twice the most that any outage of the
 # 39-, 145- and 200-bus systems was seen to take.
@@ -42,6 +45,14 @@ _LARGEST_VOLTAGE_CHANGE = 0.1  # p.u.; beyond it a real mode, which is not watch
 
 def is_worthwhile(case: Case, outages: int) -> bool:
     return len(case.buses) * outages >= WORTH_A_FIRST_PASS
+
+
+@dataclass(frozen=True, eq=False)
+class _Outlook:
+    system: ReducedSystem
+    estimate: Assessment
+    lowest: Floats  # the margin that each of the first watched modes may have
+    highest: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,15 +89,14 @@ class FirstPass:
 
         To hold, a criterion must have its reserve of margin left over.
         """
-        found, outlook = [], self._outlook(case, point)
+        found = []
         for criterion, before, reserve in zip(self.criteria, self.margins, reserves, strict=True):
             if not isinstance(criterion, Damping):
                 estimate = criterion.assess(case, point)
                 error = _CAUTION * abs(estimate.margin - before)
                 lowest, highest = estimate.margin - error, estimate.margin + error
-            elif outlook and outlook.covers(criterion):
-                estimate = outlook.estimate(criterion)
-                lowest, highest = (bound.min() for bound in outlook.bounds(criterion))
+            elif outlook := self._outlook(criterion, case, point):
+                estimate, lowest, highest = outlook.estimate, outlook.lowest.min(), outlook.highest.min()
             else:
                 return None
             if not (lowest > reserve or highest < 0):
@@ -95,26 +105,59 @@ class FirstPass:
         return found
 
     def assess(self, case: Case, point: OperatingPoint) -> list[Assessment]:
-        """Each criterion at this very point: by forecast, by following the modes in doubt, or in full."""
-        outlook = self._outlook(case, point)
+        """Each criterion at this very point, by the cheapest means that leaves no doubt."""
         return [
-            (isinstance(criterion, Damping) and outlook and outlook.assess(criterion))
+            (isinstance(criterion, Damping) and self._damping(criterion, case, point))
             or criterion.assess(case, point)
             for criterion in self.criteria
         ]
 
     @cached_property
-    def _forecaster(self) -> Forecaster:
+    def _known(self) -> Forecaster:
         return Forecaster(Spectrum(reduced_system(self.case, self.point), self.watched, self.reach))
 
-    def _outlook(self, case: Case, point: OperatingPoint) -> "_Outlook | None":
+    def _outlook(self, criterion: Damping, case: Case, point: OperatingPoint) -> _Outlook | None:
+        """None if a mode that is not watched may have come to the limit."""
         if len(self.watched) == 0 or abs(point.vm - self.point.vm).max() > _LARGEST_VOLTAGE_CHANGE:
             return None
         try:
             system = reduced_system(case, point)
-            return _Outlook(self._forecaster.modes, self.reach, system, self._forecaster.forecast(system))
+            forecast = Forecast(self._known, system)
+            loss = _LOSS_PER_SHOCK * forecast.shock
+            if not loss < self.reach - criterion.ratio:
+                return None
+            at_risk = damping_ratio(self.watched) < criterion.ratio + _CAUTION * loss + _NEAR
+            count = max(int(at_risk.sum()), _FEWEST_FORECAST)
+            eigenvalues, interacting = forecast.eigenvalues(count)
         except SolverError:
             return None
+        before, after = criterion.margins(self.watched[:count]), criterion.margins(eigenvalues)
+        error = _CAUTION * (abs(after - before) + abs(criterion.margins(interacting).min() - after.min()))
+        worst = int(np.argmin(after))
+        estimate = _decided_by(criterion, [replace(self._known.modes[worst], eigenvalue=eigenvalues[worst])])
+        return _Outlook(system, estimate, after - error, after + error)
+
+    def _damping(self, criterion: Damping, case: Case, point: OperatingPoint) -> Assessment | None:
+        """By forecast; else by following the modes in doubt; else by a search that only clears the limit."""
+        if outlook := self._outlook(criterion, case, point):
+            doubtful = [self._known.modes[index] for index in np.flatnonzero(outlook.lowest <= 0)]
+            if not doubtful:
+                return outlook.estimate
+            found = follow(doubtful, outlook.system) if len(doubtful) <= _MOST_FOLLOWED else [None]
+            if all(found):
+                return _decided_by(criterion, [mode for mode in found if mode])
+        try:
+            system = reduced_system(case, point)
+            if system.is_small or len(self.watched) == 0:
+                return None
+            spectrum = spectrum_of(system, below=min(criterion.ratio + _NEAR, 1.0))
+            margins = criterion.margins(spectrum.eigenvalues)
+            if np.isfinite(margins).any():
+                return _decided_by(criterion, [spectrum.mode(int(np.argmin(margins)))])
+        except SolverError:
+            return None
+        least = [mode for mode in follow(self._known.modes[:_FEWEST_FORECAST], system) if mode]
+        return _decided_by(criterion, least) if least else None
 
 
 def _modes_to_watch(case: Case, point: OperatingPoint, below: float) -> tuple[Complexes, float]:
@@ -126,40 +169,6 @@ def _modes_to_watch(case: Case, point: OperatingPoint, below: float) -> tuple[Co
     damping = damping_ratio(values)
     count = int(np.clip(np.count_nonzero(damping < below), 1, _MOST_WATCHED))
     return values[:count], float(damping[count]) if count < len(values) else spectrum.below or 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class _Outlook:
-    """The watched modes, and their forecast for one changed system."""
-
-    modes: Sequence[Mode]
-    reach: float
-    system: ReducedSystem
-    forecast: Forecast
-
-    def covers(self, criterion: Damping) -> bool:
-        """Whether no mode that is not watched is likely to have come to the limit."""
-        return _LOSS_PER_SHOCK * self.forecast.shock < self.reach - criterion.ratio
-
-    def bounds(self, criterion: Damping) -> tuple[Floats, Floats]:
-        """By mode, the least and the most margin that it may have."""
-        before = criterion.margins(np.array([mode.eigenvalue for mode in self.modes]))
-        alone, together = criterion.margins(self.forecast.alone), criterion.margins(self.forecast.together)
-        error = _CAUTION * (abs(alone - before) + abs(together.min() - alone.min()))
-        return alone - error, alone + error
-
-    def estimate(self, criterion: Damping) -> Assessment:
-        worst = int(np.argmin(criterion.margins(self.forecast.alone)))
-        return _decided_by(criterion, [replace(self.modes[worst], eigenvalue=self.forecast.alone[worst])])
-
-    def assess(self, criterion: Damping) -> Assessment | None:
-        doubtful = np.flatnonzero(self.bounds(criterion)[0] <= 0)
-        if not self.covers(criterion) or len(doubtful) > _MOST_FOLLOWED:
-            return None
-        if len(doubtful) == 0:
-            return self.estimate(criterion)
-        found = [mode for mode in follow([self.modes[index] for index in doubtful], self.system) if mode]
-        return _decided_by(criterion, found) if len(found) == len(doubtful) else None
 
 
 def _decided_by(criterion: Damping, modes: Sequence[Mode]) -> Assessment:

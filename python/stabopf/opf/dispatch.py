@@ -109,8 +109,11 @@ def solve_model(
     warm: ipopt.Solution | None = None,
     options: ipopt.Options | None = None,
     deadline: float | None = None,
+    persist: bool = True,
 ) -> OpfResult:
-    """Solve, by a second route if the first fails. If both do, find the limits that are to blame."""
+    """Solve; with `persist`, by a second route if the first fails, and if both do, find what is to blame."""
+    if not persist:
+        return _result(model, ipopt.solve(model.nlp, warm=warm, options=options, deadline=deadline), ())
     if _starts_free(model) and (stored := ipopt.solution_at_start(model.nlp)):
         return _result(model, stored, ())
     solution = solve_with_retry(model.nlp, warm=warm, options=options, deadline=deadline)

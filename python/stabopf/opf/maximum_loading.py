@@ -32,6 +32,7 @@ def maximum_loading(
     warm: MaximumLoading | None = None,
     options: ipopt.Options | None = None,
     deadline: float | None = None,
+    persist: bool = True,
 ) -> MaximumLoading:
     """The largest λ for which (1 + λ) times the load of a base point can be served within every limit.
 
@@ -46,7 +47,11 @@ def maximum_loading(
     nlp.add_price(load, -max(1.0, np.abs(point.case.buses.load(base.vm).real).sum()))
     start = warm.result.solution if warm and warm.point else None
     result = solve_model(
-        DispatchModel(terms, nlp, point, (), ()), warm=start, options=options, deadline=deadline
+        DispatchModel(terms, nlp, point, (), ()),
+        warm=start,
+        options=options,
+        deadline=deadline,
+        persist=persist,
     )
     if result.point is None:
         return MaximumLoading(None, None, result)

@@ -27,7 +27,8 @@ from stabopf.methods.first_pass import is_worthwhile
 from stabopf.methods.problem import Problem
 from stabopf.methods.screening.contingency import Contingency
 from stabopf.methods.screening.journal import Journal
-from stabopf.methods.screening.trials import OutageTrial, Shortcuts, try_fault, unknown
+from stabopf.methods.screening.shortcuts import Shortcuts, intact_maximum
+from stabopf.methods.screening.trials import OutageTrial, try_fault, unknown
 from stabopf.opf.terms import Terms
 
 __all__ = ["Contingency", "Screening", "screen"]
@@ -74,11 +75,11 @@ def screen(
         warnings.append(f"resumed: {resumed} contingencies were already in {journal}")
     if run.left(outages):
         problem.progress("screening", len(run.done), len(run.names))
-        criteria = standing_criteria(problem)
-        shortcuts = Shortcuts.of(settling, criteria) if quick else None
+        criteria, intact = standing_criteria(problem), intact_maximum(settling)
+        shortcuts = Shortcuts.of(settling, criteria, intact) if quick else None
         if quick and not shortcuts:
             warnings.append("the intact grid lacks the loading margin, so every outage took the full test")
-        run.work(OutageTrial(settling, criteria, shortcuts), run.left(outages), threads=False)
+        run.work(OutageTrial(settling, criteria, intact, shortcuts), run.left(outages), threads=False)
     run.work(partial(try_fault, problem.terms.case, base, exhaustive), run.left(faults), threads=True)
     late = "the time limit passed before its test"
     found = [run.done.get(name) or unknown(name, outages.get(name), late) for name in run.names]
