@@ -28,6 +28,7 @@ def test_every_public_name_imports():
 def test_tables_are_pandas_and_are_copies(secured):
     table = secured.generators
     assert table.bus.tolist() == [1, 2, 3] and table.p_mw.sum() == pytest.approx(315 + secured.losses_mw)
+    assert secured.method == "auto" and not hasattr(secured, "nothing")
     table.loc[0, "p_mw"] = secured.warnings.append("changed") or 0.0
     assert secured.generators.p_mw[0] > 0 and "changed" not in secured.warnings
 

@@ -213,7 +213,7 @@ def test_no_solution_is_status_one_with_the_usual_keys(tmp_path, command, key):
         ("simulate wscc9 --load-step 5", "BUS:MW"),
         ("simulate wscc9 --trip 3", "gBUS"),
         ("report nowhere", "no such file"),
-        ("", "required"),
+        ("", "examples:"),
     ],
 )
 def test_bad_input_is_status_two_with_its_cause(line, cause):

@@ -62,6 +62,24 @@ def test_an_input_is_never_written_over(tmp_path):
     assert stored.read_text() == text and os.listdir(tmp_path) == ["result.json"]
 
 
+def test_the_answer_outlives_a_case_that_cannot_be_written(raw, tmp_path):
+    result = so.secure(raw)
+    raw.write_text(raw_file())
+    with pytest.raises(so.FileError, match=r"grid\.raw"):
+        result.save(tmp_path / "out")
+    stored = so.Result.load(tmp_path / "out")
+    assert stored.cost == result.cost and "was not written" in stored.warnings[-1]
+
+
+def test_ctrl_c_while_the_figures_are_prepared_keeps_the_answer(monkeypatch):
+    def interrupted(problem, outcome):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("stabopf.api.security.evidence_of", interrupted)
+    found = answer("secure wscc9")
+    assert found["status"] == "secure" and "evidence" not in found
+
+
 def test_export_writes_a_case_that_reads_back(raw, tmp_path):
     assert stabopf("export", raw, raw).status == 2
     assert stabopf("export", raw, tmp_path / "copy/grid.case").status == 0

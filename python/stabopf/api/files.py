@@ -3,8 +3,9 @@
 import time
 from pathlib import Path
 
+from stabopf.api.folder import REPORT_NAME, input_paths
 from stabopf.api.job import Job, envelope
-from stabopf.api.results import REPORT_NAME, CasesResult, Result
+from stabopf.api.results import CasesResult, Result
 from stabopf.io.builtin import builtin_case, builtin_names
 from stabopf.io.result_file import result_path
 from stabopf.io.study.reader import builtin_studies, read_study
@@ -29,7 +30,7 @@ def report(place: StrPath, out: StrPath | None) -> Result:
     target = source.parent if out is None else Path(out)
     if target.suffix.lower() not in (".html", ".htm"):
         target /= REPORT_NAME
-    write_atomic(target, stored.to_html(), inputs=[source, *stored._input_paths()])
+    write_atomic(target, stored.to_html(), inputs=[source, *input_paths(stored._document)])
     return Result(envelope("report") | {"files": [target]})
 
 

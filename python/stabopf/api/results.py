@@ -6,19 +6,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
+from stabopf.api.folder import write_folder
 from stabopf.api.job import plain
 from stabopf.errors import FileError, InputError
 from stabopf.grid.case import Case
-from stabopf.io.result_file import RESULT_NAME, json_text, read_result, result_path
-from stabopf.io.text import StrPath, refuse_inputs, write_atomic
-from stabopf.io.wording import listing
+from stabopf.io.result_file import json_text, read_result, result_path
+from stabopf.io.text import StrPath
 from stabopf.report import records, text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-REPORT_NAME = "report.html"
 
 Value = TypeVar("Value")
 
@@ -117,15 +115,16 @@ class Result:
 
     def save(self, folder: StrPath) -> list[Path]:
         """Write result.json, a CSV file for each table, report.html and, if it is secure, the new case."""
-        folder, document = Path(folder), self._complete()
-        tables = {folder / f"{name}.csv": name for name in records.table_names(document)}
-        refuse_inputs([folder / RESULT_NAME, folder / REPORT_NAME, *tables], self._input_paths())
-        cases = self._save_case(folder) if self.status == "secure" and self._case is not None else []
-        self._warn_of_leftovers(folder, [*tables, *cases])
-        # The answer is stored before the slower parts, so that an interruption does not lose it.
-        written = [write_atomic(folder / RESULT_NAME, self.to_json())]
-        written += [write_atomic(path, records.csv_text(document, name)) for path, name in tables.items()]
-        return [*written, *cases, write_atomic(folder / REPORT_NAME, self.to_html())]
+        with self._blaming_the_file():
+            return write_folder(Path(folder), self._complete(), self._case, self.to_html)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            """The keys that have no declaration below."""
+            if name.startswith("_") or name not in self._document:
+                raise AttributeError(f"this result has no {name!r}")
+            return copy.deepcopy(self._document[name])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {'; '.join(text.verdict(self._document).splitlines())}>"
@@ -138,33 +137,12 @@ class Result:
 
         return fragment(self._document)
 
-    def _input_paths(self) -> list[str]:
-        return [source["path"] for source in self._document["inputs"]]
-
     def _complete(self) -> dict[str, Any]:
-        if self._evidence is not None:
-            self._document["evidence"], self._evidence = plain(self._evidence()), None
+        """The evidence gets one try, so that the answer can still be had if that fails or is interrupted."""
+        evidence, self._evidence = self._evidence, None
+        if evidence is not None:
+            self._document["evidence"] = plain(evidence())
         return self._document
-
-    def _save_case(self, folder: Path) -> list[Path]:
-        from stabopf.io.write import write_case
-
-        paths, notes = write_case(self.case, folder)
-        self._warn(*notes)
-        return list(paths)
-
-    def _warn_of_leftovers(self, folder: Path, own: list[Path]) -> None:
-        """Nothing is deleted, but a secured case of an earlier run must not pass for this one's."""
-        tables = (folder / f"{name}.csv" for name in records.TABLE_NAMES)
-        found = [
-            path for path in (*folder.glob("*_secured.*"), *tables) if path.is_file() and path not in own
-        ]
-        read = {Path(path).resolve() for path in self._input_paths()}
-        if self._path is None and (names := [path.name for path in found if path.resolve() not in read]):
-            self._warn(f"these files in the folder are not of this result: {listing(names)}")
-
-    def _warn(self, *notes: str) -> None:
-        self._document["warnings"] = list(dict.fromkeys([*self._document["warnings"], *notes]))
 
     @contextmanager
     def _blaming_the_file(self) -> Iterator[None]:
@@ -172,7 +150,7 @@ class Result:
         try:
             yield
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-            if self._path is None:
+            if self._path is None or isinstance(error, FileError):
                 raise
             cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)
             raise FileError(self._path, None, f"the result is damaged: {cause}") from None

@@ -2,13 +2,13 @@
 
 import shutil
 import sys
+from contextlib import suppress
 from typing import Any
 
 from stabopf.api import files
 from stabopf.api.results import Result
 from stabopf.api.study import perform, read_job
 from stabopf.cli.progress import progress_display
-from stabopf.errors import FileError
 from stabopf.io.study.reader import read_study
 from stabopf.report import text
 
@@ -25,23 +25,26 @@ def execute(command: str, flags: dict[str, Any]) -> bool:
         return True
     source, target = flags.pop("source"), flags.pop("target", None)
     study = read_study(source, _as_study_keys(flags))
-    settings, unsaved = study.settings, None
+    settings, trouble = study.settings, None
+    out = settings.out if target is None else None
     with progress_display(settings.quiet) as progress:
         progress("reading", 0, None)
         job = read_job(command, source, study, progress=progress)
         result = perform(job) if target is None else files.export(job, target)
-        saved = settings.out is not None and target is None
-        if settings.out is not None and saved:
-            progress("writing", 0, None)
-            try:
-                result.save(settings.out)
-            except FileError as error:
-                unsaved = error  # the answer is still worth showing
+        try:
+            if out or settings.json_:
+                progress("writing", 0, None)
+                with suppress(KeyboardInterrupt):  # it costs the figures' data, and not the answer
+                    result._complete()
+            if out:
+                result.save(out)
+        except (Exception, KeyboardInterrupt) as error:
+            trouble = error  # the answer is still worth showing
     _show(result, settings.json_, settings.quiet)
-    if unsaved:
-        raise unsaved
-    if saved and not settings.quiet:
-        print(text.printable(f"Results are in {settings.out}; open report.html there."), file=sys.stderr)
+    if trouble:
+        raise trouble
+    if out and not settings.quiet:
+        print(text.printable(f"Results are in {out}; open report.html there."), file=sys.stderr)
     return result.status in ("solved", "secure")
 
 
