@@ -1,7 +1,7 @@
 """Screening of branch outages, with and without its first pass. On ACTIVSg2000, with its own dynamics and the
 criterion that no mode grows, this run takes every 16th branch; `screening_whole` takes them all. The time of
-the exhaustive way is its mean over a seeded sample, less any outage that has no point within the limits, since
-those take it far longer. Times are on the wall clock, with reading left out.
+the exhaustive way is its mean over a seeded sample, less any outage that has no point within the limits,
+since those take it far longer. Times are on the wall clock, with reading left out.
 """
 
 import time

@@ -75,8 +75,10 @@ def end_flows(case: Case, point: OperatingPoint) -> Iterator[tuple[str, Floats, 
         return
     power = np.array(branch_flows(case, point))
     for kind, limits in ratings.items():
-        flow = abs(power.real if kind == "active" else power)
-        yield kind, limits, flow / point.vm[[lines.from_bus, lines.to_bus]] if kind == "current" else flow
+        flow: Floats = abs(power.real if kind == "active" else power)
+        if kind == "current":
+            flow /= point.vm[[lines.from_bus, lines.to_bus]]
+        yield kind, limits, flow
 
 
 def _overloads(case: Case, point: OperatingPoint, condition: str) -> Iterator[Violation]:

@@ -74,7 +74,7 @@ def _worst(excess: Floats) -> list[int]:
 def _gradient(
     point: OperatingPoint, buses: list[int], by_vm: list[float], by_va: list[float]
 ) -> PointGradient:
-    vm, va = (np.bincount(buses, values, len(point.vm)) for values in (by_vm, by_va))
+    vm, va = (np.bincount(buses, values, len(point.vm)).astype(float) for values in (by_vm, by_va))
     return PointGradient(vm, va, 0 * point.p, 0 * point.q, 0 * vm)
 
 

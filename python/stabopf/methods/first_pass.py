@@ -4,7 +4,7 @@ It can miss what it does not watch, so it serves screening and the search, and n
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,7 @@ _MOST_FOLLOWED = 20
 # 39-, 145- and 200-bus systems was seen to take.
 _LOSS_PER_SHOCK = 1.0
 _LARGEST_VOLTAGE_CHANGE = 0.1  # p.u.; beyond it a real mode, which is not watched, may be near zero
+_NO_MODES: tuple[Complexes, float] = (np.zeros(0, complex), 0.0)
 
 
 def is_worthwhile(case: Case, outages: int) -> bool:
@@ -63,20 +64,20 @@ class FirstPass:
     case: Case
     point: OperatingPoint
     margins: tuple[float, ...]  # of each criterion at the point
-    watched: Complexes = field(default_factory=lambda: np.zeros(0, complex))
-    reach: float = 0.0  # every mode with less damping than this is watched
+    watched: Complexes
+    reach: float  # every mode with less damping than this is watched
 
     @classmethod
     def about(cls, criteria: tuple[Criterion, ...], case: Case, point: OperatingPoint) -> "FirstPass":
         ratios = [criterion.ratio for criterion in criteria if isinstance(criterion, Damping)]
-        watched, reach = _modes_to_watch(case, point, max(ratios) + _BAND) if ratios else (np.zeros(0), 0.0)
+        watched, reach = _modes_to_watch(case, point, max(ratios) + _BAND) if ratios else _NO_MODES
         margins = tuple(
             float(criterion.margins(watched).min(initial=np.inf))
             if isinstance(criterion, Damping)
             else criterion.assess(case, point).margin
             for criterion in criteria
         )
-        return cls(criteria, case, point, margins, watched.astype(complex), reach)
+        return cls(criteria, case, point, margins, watched, reach)
 
     def __reduce__(self) -> tuple[object, ...]:
         """The modes' vectors are large, and quickly found again."""
@@ -164,7 +165,7 @@ def _modes_to_watch(case: Case, point: OperatingPoint, below: float) -> tuple[Co
     try:
         spectrum = least_damped(reduced_system(case, point), below)
     except SolverError:
-        return np.zeros(0, complex), 0.0
+        return _NO_MODES
     values = spectrum.eigenvalues[np.abs(spectrum.eigenvalues) > NEUTRAL]
     damping = damping_ratio(values)
     count = int(np.clip(np.count_nonzero(damping < below), 1, _MOST_WATCHED))

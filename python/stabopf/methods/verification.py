@@ -12,6 +12,7 @@ from stabopf.analysis.outages import Skipped
 from stabopf.analysis.parallel import Failure, Workers, map_each
 from stabopf.analysis.power_flow import fresh_power_flow
 from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.headroom import Limiters
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
@@ -66,7 +67,7 @@ def verify(problem: Problem, point: OperatingPoint, conditions: Iterable[Conditi
     claims = [(outage, claimed.get(outage)) for outage in dict.fromkeys([*outages, *claimed])]
     witnesses = verify_witnesses(problem, flow.point, claims)
     judged = [(_unreachable(None, f"the dispatch breaks {listed(broken)}"), False)] if broken else []
-    if problem.limiters and not is_met(room := _for_each(problem, verify_one, [problem.limiters])[0]):
+    if problem.limiters and not is_met(room := problem.limiters.verify(case, flow.point)):
         judged.append((_check(problem.limiters, None, room), room.failed))
     judged += _judged(problem, assessments, witnesses)
     wrong = [check for check, failed in judged if not check.ok and not failed]
@@ -165,7 +166,7 @@ def _judged(
                 yield _check(criterion, name, assessment), assessment.failed
 
 
-def _check(criterion: Criterion, contingency: str | None, found: Assessment) -> Check:
+def _check(criterion: Criterion | Limiters, contingency: str | None, found: Assessment) -> Check:
     return Check(
         criterion.name, contingency, None, found.value, found.limit, is_met(found), None, found.reason
     )
