@@ -58,7 +58,8 @@ class Mode:
         """The shares summed by generator. What is short of 1 belongs to motors."""
         dynamic = self.system.dynamic
         owner = dynamic.variable_generator[dynamic.states]
-        return np.bincount(owner + 1, self.participation(), len(dynamic.case.generators) + 1)[1:]
+        shares = np.bincount(owner + 1, self.participation(), len(dynamic.case.generators) + 1)
+        return shares[1:].astype(float)
 
     def gradient(self, weight: complex = 1.0) -> PointGradient:
         """Of Re(weight · λ): a weight of 1 gives the real part's, and -1j the imaginary part's."""

@@ -91,14 +91,14 @@ def find_modes(case: Case, point: OperatingPoint, *, below: float | None = None,
 def spectrum_of(system: ReducedSystem, *, below: float | None = None, jobs: int = 1) -> Spectrum:
     if below is not None and not -1 <= below <= 1:
         raise InputError(f"a damping ratio lies between -1 and 1, not at {below}")
-    if below is None or below > WIDEST_SEARCH or system.is_small:
+    if below is None or below > WIDEST_SEARCH or _suits_dense(system):
         return _dense_spectrum(system, below)
     return _searched(system, SectorSearch(system.resolvent()), below, jobs)
 
 
 def least_damped(system: ReducedSystem, below: float, *, jobs: int = 1) -> Spectrum:
     """At least the modes under `below`, and as many more as it takes to hold the least damped one."""
-    if system.is_small or below > WIDEST_SEARCH:
+    if _suits_dense(system) or below > WIDEST_SEARCH:
         return spectrum_of(system)
     search = SectorSearch(system.resolvent())
     while True:
@@ -107,6 +107,12 @@ def least_damped(system: ReducedSystem, below: float, *, jobs: int = 1) -> Spect
             return spectrum
         seen = damping_ratio(spectrum.hints)
         below = min(seen[seen > below].min(initial=1.0) + 0.002, 2 * below + 0.05, WIDEST_SEARCH)
+
+
+def _suits_dense(system: ReducedSystem) -> bool:
+    """Nearly every mode of classical machines is badly damped, so a search would have to find them all."""
+    states = len(system.dynamic.states)
+    return system.is_small or states < min(3 * len(system.dynamic.machines), 2 * _BRIEF_STATES)
 
 
 def _searched(system: ReducedSystem, search: SectorSearch, below: float, jobs: int) -> Spectrum:
@@ -138,7 +144,9 @@ def _dense_eigenvalues(system: ReducedSystem) -> Complexes:
         values = _interruptible_eigvals(matrix) if len(matrix) > _BRIEF_STATES else np.linalg.eigvals(matrix)
     except np.linalg.LinAlgError as error:
         raise SolverError(f"the eigenvalues of the state matrix were not found: {error}") from error
-    return np.asarray(values, complex)
+    # Rounding can turn two copies of a real eigenvalue into a pair.
+    is_real = np.abs(values.imag) <= _SAME_EIGENVALUE * (1 + np.abs(values))
+    return np.where(is_real, values.real, values).astype(complex)
 
 
 def _interruptible_eigvals(matrix: Floats) -> Complexes:
