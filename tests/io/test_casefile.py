@@ -1,4 +1,6 @@
 import dataclasses
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -183,3 +185,14 @@ def test_writing_back_keeps_comments_and_adds_the_columns_that_it_needs(read):
     assert "# the strong end\n\n7 " in text
     assert text.partition("[terms]")[2] == FORMAT_1.partition("[terms]")[2]
     assert_same_case(read(text), moved)
+
+
+def test_the_manual_names_every_column_and_key():
+    manual = (Path(__file__).parents[2] / "docs" / "case-files.md").read_text(encoding="utf-8")
+    sections = schema.Document, schema.TermsSection, schema.DynamicsSection
+    names = [
+        name
+        for listed in (*schema.COLUMN_NAMES.values(), *(s.model_fields for s in sections))
+        for name in listed
+    ]
+    assert [name for name in names if not re.search(rf"[`\[.]{name}\b", manual)] == []
