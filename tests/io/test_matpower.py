@@ -8,6 +8,7 @@ from stabopf.errors import FileError, InputError
 from stabopf.grid.admittance import branch_flows
 from stabopf.grid.costs import PiecewiseCost, PolynomialCost
 from stabopf.grid.network import BusKind
+from stabopf.io.load import load_case
 from stabopf.io.matlab.data import read_data
 from stabopf.io.matlab_update import updated_matlab
 from stabopf.io.matpower import from_pypower, read_matpower
@@ -163,6 +164,12 @@ def test_bad_data_are_refused_with_line_and_cause(read, old, new, line, cause):
     with pytest.raises(FileError, match=cause) as caught:
         read(old=old, new=new)
     assert caught.value.line == line
+
+
+def test_a_psat_file_is_refused_as_such(tmp_path):
+    (tmp_path / "psat.m").write_text("Bus.con = [1 230 1 0];\nLine.con = [1 1 100];")
+    with pytest.raises(FileError, match="PSAT"):
+        load_case(tmp_path / "psat.m")
 
 
 def test_version_1_has_results_where_version_2_has_angle_limits(read, tmp_path):

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pytest
 
+import stabopf as so
 from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.errors import InputError
 from stabopf.io.pandapower import from_pandapower, is_pandapower
@@ -47,6 +48,14 @@ def test_the_optimum_is_pandapowers():
     assert solve_opf(Terms(given=case, reference=case.stored_point())).cost == pytest.approx(
         net.res_cost, rel=1e-5
     )
+
+
+def test_names_and_the_frequency_are_kept_and_a_study_runs():
+    net = networks.example_simple()
+    case = so.load(net, dynamics="typical")
+    assert case.frequency == net.f_hz == 50
+    assert case.buses.name[case.bus_row(6)] == net.bus.name[6]
+    assert so.secure(case, [so.Damping(0.03)]).status == "secure"
 
 
 def test_a_dc_line_moves_its_power():

@@ -193,10 +193,10 @@ class MatpowerTables:
         except InputError as error:
             raise self.data.error("gencost", row, str(error)) from None
 
-    def _bus_names(self) -> Texts | str:
+    def _bus_names(self) -> Texts:
         names = np.array(self.data.fields.get("bus_name", []), object).ravel()
         if len(names) != len(self.bus):
-            return ""
+            return np.full(len(self.bus), "")
         return np.array(
             [
                 name.strip() if isinstance(name, str) else "".join(map(str, np.ravel(name))).strip()
@@ -211,7 +211,7 @@ class MatpowerTables:
         injections = np.zeros(len(self.bus), complex)
         np.add.at(injections, start[on], (-link["PF"] + 1j * link["QF"])[on])
         np.add.at(injections, end[on], (received + 1j * link["QT"])[on])
-        return injections / self.base
+        return np.divide(injections, self.base, dtype=complex)
 
     def warnings(self) -> tuple[str, ...]:
         gen, kept, on = self.gen, self.kept, self.running

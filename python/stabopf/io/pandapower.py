@@ -34,7 +34,7 @@ def from_pandapower(network: Any) -> Case:
     rows = net._pd2ppc_lookups["bus"]
     numbers, internal = _numbers(net.bus.index.to_numpy(), rows, len(ppc["bus"]))
     ppc = _renumbered(ppc, numbers)
-    case = from_pypower(ppc, net.name or "pandapower")
+    case = from_pypower(ppc, net.name or "pandapower").replace(frequency=float(net.f_hz))
     if len(case.buses) != len(numbers) or len(case.branches) != len(ppc["branch"]):
         raise InputError("part of the network has no path to a generator")
     case = _with_branch_details(_with_bus_details(case, net, rows, internal), ppc)
@@ -140,6 +140,7 @@ def _with_bus_details(case: Case, net: Any, rows: Ints, internal: Any) -> Case:
             load_admittance=admittance,
             injection=injection,
             internal=internal,
+            name=net.bus.name.reindex(case.buses.number).fillna("").astype(str).tolist(),
         )
     )
 

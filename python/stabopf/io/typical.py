@@ -14,8 +14,6 @@ from stabopf.grid.dynamics import Device, Dynamics
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats
 
-NOTE = "the dynamic data are invented: typical values sized from each unit's limits, not the real plant's"
-
 
 @dataclass(frozen=True)
 class _Design:
@@ -81,9 +79,11 @@ def with_typical_dynamics(case: Case, point: OperatingPoint) -> Case:
         ]
     old = case.dynamics or Dynamics(())
     notes = [
-        NOTE,
-        *(["they replace the case's own dynamic data"] if old.devices and not old.invented else []),
+        f"the dynamic data are invented: typical values at {case.frequency:g} Hz, sized from each unit's "
+        "limits, and not the real plant's"
     ]
+    if old.devices and not old.invented:
+        notes.append("they replace the case's own dynamic data")
     return case.replace(
         generators=units.replace(
             base_mva=rating, source_impedance=1j * _COMMON["X''d"], step_up_impedance=0j, step_up_tap=1.0

@@ -9,7 +9,7 @@ from stabopf.analysis.modes import find_modes
 from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.errors import FileError, UnsupportedModelError
 from stabopf.grid.catalogue import catalogue
-from stabopf.grid.dynamics import LOAD_MODELS, LoadModel
+from stabopf.grid.dynamics import LOAD_MODELS, Device, LoadModel
 from stabopf.grid.network import BusKind
 from stabopf.io.load import load_case
 from stabopf.io.matlab_update import updated_matlab
@@ -128,9 +128,9 @@ def test_loads_are_impedances_but_for_the_shares_listed(read):
     shares = LoadModel((0.25, 0.5, 0.25), (0.5, 0, 0.5))
     assert read().dynamics.loads == LOAD_MODELS["z"]
     assert read("load_con = [7 .25 .5 .5 0; 8 .25 .5 .5 0];").dynamics.loads == shares
-    one = read("load_con = [7 .25 .5 .5 0];")
-    assert one.dynamics.loads == LOAD_MODELS["z"]
-    assert tuple(values(one, "LOADZIP").values()) == shares.active + shares.reactive
+    most = read("bus(1, 6) = 0.1; load_con = [7 .25 .5 .5 0; 8 .25 .5 .5 0];")
+    assert most.dynamics.loads == shares
+    assert most.dynamics.devices[-1] == Device("LOADZIP", (1, 0, 0, 1, 0, 0), bus=0)
 
 
 def test_a_load_model_that_is_asked_for_holds_at_every_bus(read):

@@ -26,7 +26,8 @@ Limit = Annotated[float, AfterValidator(_not_nan)]
 Rating = Annotated[float, Field(gt=0)]
 Whole = Annotated[int, Field(gt=-(2**53), lt=2**53)]
 Shares = Annotated[list[Number], Field(min_length=3, max_length=3)]
-KindName = Annotated[Literal["load", "generator", "slack"], BeforeValidator(lambda name: name.lower())]
+_ANY_CASE = BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name)
+KindName = Annotated[Literal["load", "generator", "slack"], _ANY_CASE]
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ class LoadShares(_Section):
 
 class DynamicsSection(_Section):
     loads: LoadShares = LoadShares()
-    rotor: Rotor = "textbook"
+    rotor: Annotated[Rotor, _ANY_CASE] = "textbook"
     invented: bool = False
     dropped: dict[str, int] = {}
     models: dict[str, str] = {}

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from stabopf.errors import FileError
-from stabopf.grid.table import Floats
+from stabopf.grid.table import Bools, Floats
 from stabopf.io.matlab.data import MatlabData, evaluate, mat_variables
 from stabopf.io.text import encode_like
 
@@ -28,7 +28,7 @@ def edited(data: MatlabData, path: Path, original: bytes, tables: Tables) -> byt
     raise FileError(path, None, "the statements of this file leave no place to store the dispatch")
 
 
-def _differ(old: Floats, new: Floats) -> Floats:
+def _differ(old: Floats, new: Floats) -> Bools:
     return ~np.isclose(old, new, rtol=10.0 ** (1 - _DIGITS), atol=0, equal_nan=True)
 
 
@@ -73,7 +73,7 @@ def _gives(text: str, data: MatlabData, path: Path, tables: Tables) -> bool:
         name: old for name, old in data.fields.items() if isinstance(old, np.ndarray) and old.dtype == float
     }
     return all(
-        np.shape(result.fields.get(name)) == table.shape and not _differ(result.fields[name], table).any()
+        np.shape(result.fields.get(name, ())) == table.shape and not _differ(result.fields[name], table).any()
         for name, table in (before | dict(tables)).items()
     )
 

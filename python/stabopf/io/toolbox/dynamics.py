@@ -149,7 +149,7 @@ class _Reader:
                 self._add(("PSTIND", torques[row["number"]] | row), bus=bus)
 
     def loads(self) -> LoadModel:
-        """The shares that all loads have; where they differ, each load that is no impedance gets a device."""
+        """The shares that most loads have. Each of the others gets a device."""
         listed = table(self.data, "load_con")
         shares = {
             bus: LoadModel(*((1 - row[f"{x}I"] - row[f"{x}P"], row[f"{x}I"], row[f"{x}P"]) for x in "PQ"))
@@ -158,17 +158,15 @@ class _Reader:
         by_bus = {
             bus: shares.get(bus, LoadModel()) for bus in np.flatnonzero(self.case.buses.load_power).tolist()
         }
-        models_in_use, units = set(by_bus.values()), self.case.generators
-        # The toolbox makes an impedance of a generator with no model; here it would take the common shares.
-        bare_powers = units.p[len(self._units) + len(table(self.data, "svc_con")) :]
-        if len(models_in_use) == 1:
-            (common,) = models_in_use
-            if not len(bare_powers) or (not bare_powers.any() and common.reactive == LoadModel().reactive):
-                return common
+        common = max(Counter(by_bus.values()).items(), key=lambda item: item[1], default=(LoadModel(), 0))[0]
+        # The toolbox makes an impedance of a generator with no model; here it takes the common shares.
+        bare_powers = self.case.generators.p[len(self._units) + len(table(self.data, "svc_con")) :]
+        if bare_powers.any() or (len(bare_powers) and common.reactive != LoadModel().reactive):
+            common = LoadModel()
         for bus, model in by_bus.items():
-            if model != LoadModel():
+            if model != common:
                 self.devices.append(Device("LOADZIP", model.active + model.reactive, bus=bus))
-        return LoadModel()
+        return common
 
     def _add(self, model: Model, *, generator: int | None = None, bus: int | None = None) -> None:
         name, values = model
