@@ -15,13 +15,12 @@ import numpy as np
 from harness import Report, main, public_data
 
 import stabopf as so
-from stabopf.analysis.clearing import critical_clearing_time
 from stabopf.analysis.power_flow import solve_power_flow
-from stabopf.analysis.simulation import DEFAULT_STEP
+from stabopf.analysis.simulation import DEFAULT_STEP, Simulator
 from stabopf.analysis.system import DynamicSystem
 from stabopf.analysis.trajectory import integrate
 from stabopf.criteria.damping import Damping
-from stabopf.criteria.transient import Fault
+from stabopf.criteria.transient import DEFAULT_MARGIN, Fault
 from stabopf.grid.admittance import branch_flows
 from stabopf.grid.topology import buses_cut_off
 from stabopf.methods import auto
@@ -87,19 +86,28 @@ def random_fault(rng, case):
     return Fault(ends[0], 0.2, (*ends, str(branches.circuit[row])))
 
 
+def rough_clearing_time(case, point, fault):
+    """Survived, and within 2 ms of one that is not, by bisection on the first two seconds."""
+    simulator, low, high = Simulator(case, point), 0.0, 1.0
+    while high - low > 0.002:
+        middle = (low + high) / 2
+        run = simulator.run(fault.events(case, clear=middle), until=2.0, step=2 * DEFAULT_STEP)
+        low, high = (middle, high) if run.stable else (low, middle)
+    return low
+
+
 def target(rng, criterion, case, plain, point):
     """The criterion with a limit that the point meets and the plain OPF does not; None if there is none."""
+    share = rng.uniform(0.3, 1.0)
     if isinstance(criterion, Damping):
         start, reached = (criterion.verify(case, each).value for each in (plain, point))
-        start, needed = max(start, 0.0), 1e-4
-    else:
-        start, reached = (critical_clearing_time(case, each, criterion).cct or 0.0 for each in (plain, point))
-        start, reached, needed = max(start - 0.005, 0.02), min(reached, 1.0) - 0.005, 0.002
-    if reached < start + needed:
-        return None
-    limit = round(start + rng.uniform(0.3, 1.0) * (reached - start), 5)
-    criterion = Damping(limit) if isinstance(criterion, Damping) else replace(criterion, clear=limit)
-    return criterion if criterion.verify(case, point).ok else None
+        start = max(start, 0.0)
+        return Damping(start + share * (reached - start)) if reached > start + 1e-4 else None
+    start, reached = (rough_clearing_time(case, each, criterion) - DEFAULT_MARGIN for each in (plain, point))
+    start = max(start + 0.002, 0.02)
+    fault = replace(criterion, clear=round(start + share * max(reached - start, 0.0), 4))
+    wanted = reached > start and not fault.is_survived(case, plain) and fault.is_survived(case, point)
+    return fault if wanted else None
 
 
 def draw(number):
