@@ -47,6 +47,12 @@ def test_values_that_would_overflow_are_refused(load, old, new, cause):
         load("a.m", MATPOWER.replace(old, new))
 
 
+def test_points_of_a_cost_curve_that_all_but_coincide_are_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("bus,mw,cost\n1,0,0\n1,1e-320,1000\n1,100,2500\n")
+    with pytest.raises(FileError, match=r"line 4: .* rising power"):
+        load_case("wscc9", costs=tmp_path / "a.csv")
+
+
 def mat_file(**variables):
     savemat(stream := io.BytesIO(), variables)
     return stream.getvalue()

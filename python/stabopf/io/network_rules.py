@@ -13,6 +13,7 @@ from stabopf.grid.table import Floats, Ints, Texts
 
 # A point may lie this share of the curve's range above its convex hull, which covers five printed digits.
 _ROUNDING = 1e-4
+_CLOSEST_MW = 1e-12  # the slope between closer points could overflow
 
 
 class NetworkFault(NamedTuple):
@@ -44,7 +45,7 @@ def _numbered(keys: Iterable[Hashable]) -> Texts:
 
 def piecewise_cost(mw: Floats, cost: Floats) -> PiecewiseCost:
     """The curve through these points, less any that break its convexity by rounding alone."""
-    if len(mw) < 2 or np.any(np.diff(mw) <= 0):
+    if len(mw) < 2 or np.any(np.diff(mw) < _CLOSEST_MW):
         raise InputError("a piecewise-linear cost needs two or more points of rising power")
     hull = [0]
     for point in range(1, len(mw)):
