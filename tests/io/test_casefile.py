@@ -12,6 +12,7 @@ from stabopf.grid.costs import PiecewiseCost, PolynomialCost
 from stabopf.grid.dynamics import Device, Dynamics, LoadModel
 from stabopf.grid.network import Branches, Buses, Generators
 from stabopf.io.casefile import case_file_text, read_case_file, schema, updated_case_file
+from stabopf.io.load import load_case
 from support.cases import assert_same_case, random_case, redispatched
 
 # Files of format 1 must open in every release, so this text only ever grows.
@@ -196,3 +197,9 @@ def test_the_manual_names_every_column_and_key():
         for name in listed
     ]
     assert [name for name in names if not re.search(rf"[`\[.]{name}\b", manual)] == []
+
+
+@pytest.mark.parametrize("name", ["wecc240/240busWECC_2018_PSS33.raw", "nets_nyps68/data16m.m"])
+def test_real_cases_come_back_the_same(read, data, name):
+    case = load_case(data / name)
+    assert_same_case(read(case_file_text(case)), case)
