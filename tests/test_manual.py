@@ -17,11 +17,10 @@ from support.command_line import stabopf
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
+WITH_EXAMPLES = [page for page in PAGES if re.search("^```(sh|python)$", page.read_text("utf-8"), re.M)]
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
-
-@each_page
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.stem)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace, printed = {}, ""
@@ -45,7 +44,7 @@ def _words(text):
     return re.findall(r"[A-Za-z]{2,}", text.replace("iterations", "iteration"))
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links(page):
     links = re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", BLOCK.sub("", page.read_text(encoding="utf-8")))
     assert [link for link in links if not (page.parent / link).exists()] == []

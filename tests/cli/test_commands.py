@@ -1,5 +1,7 @@
 """Each command's keys and exit status, with figures from the papers and from textbooks."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -150,6 +152,11 @@ def test_secure_meets_its_target_at_the_known_cost(tmp_path):
     assert len(found["history"]) == found["iterations"] + 1
     again = answer("modes wscc9 --loads p --dispatch", tmp_path)
     assert again["modes"][0]["damping"] == pytest.approx(check["after"], abs=1e-8)
+
+
+def test_tsc_shows_its_angle_limit():
+    ran = stabopf(f"secure {CASE_A} --method tsc")
+    assert ran.status == 0 and re.search(r"7:0.35:7-5 +g2, g3 +1\d\d\.\d\d", ran.out)
 
 
 def test_an_enforced_outage_has_its_own_dispatch():

@@ -53,6 +53,7 @@ def check_name(check: Document) -> str:
 def secure_summary(document: Document) -> Summary:
     tables = [_moves_table(document), _corrective_table(document), _shed_table(document)]
     tables += [_checks_table(document["checks"]), _failures_table(document["checks"])]
+    tables.append(_angle_limits_table(document["details"].get("angle_limits", ())))
     secure = document["status"] == "secure"
     stopped = document["details"].get("verified") is False
     verdict = f"{'NOT SECURE, STOPPED:' if stopped else _HEADS[document['status']]} {document['reason']}"
@@ -158,6 +159,21 @@ def _checks_table(checks: Sequence[Document]) -> Table:
     has_faults = any(check["criterion"] == "fault" for check in checks)
     note = "A fault's figure is the latest clearing that it was seen to survive." if has_faults else ""
     return Table("Criteria", ["criterion", "before", "after", "limit", "met", "price"], rows, (0, 4, 5), note)
+
+
+def _angle_limits_table(limits: Sequence[Document]) -> Table:
+    rows = [
+        [
+            x["fault"],
+            listing(x["critical"], 4),
+            number(x["angle_deg"]),
+            number(x["limit_deg"]),
+            significant(x["price"]),
+        ]
+        for x in limits
+    ]
+    header = ["fault", "critical machines", "peak °", "limit °", "$/h per °"]
+    return Table("Angle limits of the embedded swings", header, rows, (0, 1))
 
 
 def _failures_table(checks: Sequence[Document]) -> Table:
