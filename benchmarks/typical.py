@@ -1,5 +1,5 @@
 """Typical dynamics on MATPOWER's cases, at the solved stored point and at the optimal power flow: the modes
-with under 10 % damping, and the growing ones once the machines are reduced to the classical model.
+with under 6 % damping, and the growing ones once the machines are reduced to the classical model.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from support.matpower_cases import matpower_case
 
 BY_NAME_ONLY = True
 CASES = ("case118", "case1354pegase", "case2383wp", "case9241pegase", "case13659pegase")
-BELOW = 0.1
+BELOW = 0.06
 
 
 def run(report: Report) -> None:
