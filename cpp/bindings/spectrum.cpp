@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "bindings/area.hpp"
 #include "bindings/interrupt.hpp"
@@ -56,7 +57,8 @@ Complex finite(Complex value) {
 }
 
 std::vector<Complex> checked(const Resolvent& resolvent, const Array<Complex>& x) {
-    std::ranges::for_each(view(x, resolvent.size(), "the vector"), finite);
+    const std::span<const Complex> entries = view(x, resolvent.size(), "the vector");
+    finite(std::accumulate(entries.begin(), entries.end(), Complex()));
     return to_vector(x);
 }
 
