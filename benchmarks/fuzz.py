@@ -91,8 +91,9 @@ def fuzz(report: Report, name: str, target: Target, folder: Path, seconds: float
     for content in seeds:
         path.write_bytes(content)
         verdict, ending = attempt(target, path)
-        # One that is refused would leave the code behind the refusal untried.
-        report.check(verdict == "read", f"the valid {name} input is read ({ending})")
+        if verdict != "read":  # the search would never reach the code behind this failure
+            report.check(False, f"the valid {name} input is read ({ending})")
+            return
     (folder / "found").mkdir()
     context = multiprocessing.get_context("fork")
     counts, began, cpu = context.Array("q", 2, lock=False), time.monotonic(), sum(os.times()[2:4])
