@@ -13,6 +13,7 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Bools, Floats
 
 TOLERANCE = 1e-5
+SCALE = 0.1  # of margin for each unit of room, since a regulator's output runs to tens of p.u.
 _WITH_EASE = 0.2  # of the ranges of P, Q and voltage: an exciter that needs more has wrong data
 Limiter = tuple[int, str, str]  # the generator's row, the model and the limit
 
@@ -51,7 +52,9 @@ class Limiters:
         unit, least = case.generator_name(int(headroom.generator[worst])), float(headroom.room[worst])
         state = f"is exceeded by {-least:.3g}" if least < -TOLERANCE else f"has {max(least, 0):.3g} to spare"
         reason = f"{headroom.limit[worst]} of {headroom.model[worst]} at {unit} {state}"
-        return Assessment(least >= -TOLERANCE, least, 0.0, least + TOLERANCE, reason, evidence=headroom)
+        return Assessment(
+            least >= -TOLERANCE, least, 0.0, SCALE * (least + TOLERANCE), reason, evidence=headroom
+        )
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
         return self.assess(case, point)

@@ -1,7 +1,7 @@
 """Assesses and linearises every criterion at every point of a programme."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -11,9 +11,10 @@ from stabopf.analysis.parallel import Failure, Workers, map_each
 from stabopf.criteria.criterion import Assessment, Criterion
 from stabopf.criteria.headroom import Limiters
 from stabopf.errors import InputError
+from stabopf.grid.table import Floats
 from stabopf.methods.auto.controls import Controls
 from stabopf.methods.auto.iterate import AIM, GOAL, HEADROOM, Iterate, Requirement, margin_of
-from stabopf.methods.auto.planes import Plane, limiter_planes, merged, planes_of
+from stabopf.methods.auto.planes import Plane, limiter_planes, merged, planes_of, with_optimism
 from stabopf.methods.conditions import is_met
 from stabopf.methods.problem import Problem
 from stabopf.opf.dispatch import DispatchModel
@@ -23,6 +24,9 @@ Result = TypeVar("Result")
 
 # A contingency is left alone until verification if it has had no cuts, and this much margin.
 _FAR, _FAR_IF_UNASKED = 0.3, 1.0
+_FAR_BY_ITS_PLANES = 0.15  # on a large grid, it is also left alone while its planes foresee this much
+_WELL_FORESEEN = 0.02
+_LARGE_GRID = 500  # buses
 
 
 class OutOfTimeError(Exception):
@@ -33,6 +37,7 @@ class Judge:
     def __init__(self, problem: Problem, goal: Criterion | None, deadline: float | None) -> None:
         self._problem, self._deadline = problem, deadline
         self.criteria = dict(enumerate(problem.criteria)) | ({GOAL: goal} if goal else {})
+        self.large = len(problem.case.buses) > _LARGE_GRID
         self._limiters = problem.limiters
 
     def name(self, key: Requirement, model: DispatchModel) -> tuple[str, str | None]:
@@ -48,7 +53,7 @@ class Judge:
             criterion = self._limiters if key.criterion == HEADROOM else self.criteria[key.criterion]
             assert criterion is not None
             before = earlier.get(key)
-            if previous and before and criterion.contingency is not None and _is_dormant(previous, key):
+            if previous and before and criterion.contingency and self._is_dormant(previous, key, solution.x):
                 return before
             found = criterion.assess(model.points[key.point].case, points[key.point], before)
             # A unit may sit right on a limiter, where other margins must reach the aim.
@@ -67,19 +72,42 @@ class Judge:
         return Iterate(model, solution, cost, assessments)
 
     def linearised(
-        self, iterate: Iterate, controls: Sequence[Controls], earlier: Mapping[Requirement, list[Plane]]
+        self, iterate: Iterate, controls: Sequence[Controls], centre: Iterate | None = None
     ) -> Iterate:
-        """The iterate with its planes, which take over what the earlier ones have learnt."""
-        x, planes, unguided = iterate.solution.x, {}, ""
+        """The iterate with planes of its own, which take over from the centre's, or from those it has."""
+        x, earlier, unguided = iterate.solution.x, (centre or iterate).planes, ""
         keys = [key for key, assessment in iterate.assessments.items() if not assessment.failed]
+        carried = {key: self._carried(centre, iterate, key) for key in keys if centre}
+        planes = {key: kept for key, kept in carried.items() if kept is not None}
+        keys = [key for key in keys if key not in planes]
         for key, new in self._for_each(partial(self._planes, iterate, controls), keys).items():
             if isinstance(new, Failure):
                 unguided, new = new.reason, []
             old, margin = earlier.get(key, []), margin_of(iterate.assessments[key])
+            new = with_optimism(new, old, x)
             planes[key] = (
                 new if key.criterion == HEADROOM else merged(new, old, controls[key.point], x, margin)
             )
-        return replace(iterate, planes=planes, unguided=unguided)
+        return replace(iterate, planes={key: planes[key] for key in sorted(planes)}, unguided=unguided)
+
+    def _carried(self, centre: Iterate, trial: Iterate, key: Requirement) -> list[Plane] | None:
+        """The centre's planes, where they need no new gradient: on a large grid each costs a simulation."""
+        before, found, planes = centre.assessments.get(key), trial.assessments[key], centre.planes.get(key)
+        if found is before:
+            return planes
+        if not (self.large and before and found.ok and planes and len(planes) == 1 and not planes[0].exact):
+            return None
+        plane, x = planes[0], trial.solution.x
+        moved = replace(plane, margin=plane.margin + found.margin - before.margin, origin=x[plane.columns])
+        foreseen = plane.age == 0 and abs(plane.at(x) - moved.margin) < _WELL_FORESEEN
+        return with_optimism([moved], planes, x) if foreseen else None
+
+    def _is_dormant(self, centre: Iterate, key: Requirement, x: Floats) -> bool:
+        found, planes = centre.assessments[key], centre.planes.get(key)
+        if planes:
+            least = min(found.margin, *(plane.at(x) for plane in planes))
+            return self.large and found.ok and least >= _FAR_BY_ITS_PLANES
+        return found.ok and found.margin >= (_FAR_IF_UNASKED if planes is None else _FAR)
 
     def check_time(self) -> None:
         if self._deadline is not None and time.monotonic() >= self._deadline:
@@ -128,8 +156,3 @@ class Judge:
 
         results = map_each(attempt, keys, Workers(self._problem.jobs), threads=True, progress=between_items)
         return dict(zip(keys, results, strict=True))
-
-
-def _is_dormant(iterate: Iterate, key: Requirement) -> bool:
-    found, planes = iterate.assessments[key], iterate.planes.get(key)
-    return found.ok and not planes and found.margin >= (_FAR_IF_UNASKED if planes is None else _FAR)

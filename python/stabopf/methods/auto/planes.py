@@ -17,6 +17,7 @@ from stabopf.opf.nlp import Nlp
 
 _REMEMBERED_FOR = 3  # points, after an exact cut was last seen
 _MOST_DOUBTS = 2
+_FADING = 0.7  # of optimism, from one point to the next
 _CONTRADICTION = 0.01  # of margin
 
 
@@ -34,6 +35,7 @@ class Plane:
     curvature: Curvature = field(default_factory=Curvature)  # by the columns, in units of their widths
     age: int = 0  # the points since it was last seen
     doubts: int = 0  # the points at which it foresaw less margin than there was
+    optimism: float = 0.0  # how much more margin its forerunners lately foresaw than there was
 
     def at(self, x: Floats) -> float:
         return self.margin + float(self.slopes @ (x[self.columns] - self.origin))
@@ -70,9 +72,9 @@ def limiter_planes(assessment: Assessment, point: PointVariables, x: Floats, aim
     columns = np.column_stack([point.vm[point.case.generators.bus[rows]], point.p[rows], point.q[rows]])
     slopes = np.column_stack([found.by_vm, found.by_p, found.by_q])
     least = found.room + headroom.room_range(point.case, point.value(x), found)[0]
-    margins = found.room + aim + headroom.TOLERANCE / 2
+    margins = headroom.SCALE * (found.room + headroom.TOLERANCE / 2) + aim
     return [
-        Plane(names[i], margins[i], columns[i], slopes[i], x[columns[i]], -1.0)
+        Plane(names[i], margins[i], columns[i], headroom.SCALE * slopes[i], x[columns[i]], -headroom.SCALE)
         for i in np.flatnonzero(least < -headroom.TOLERANCE / 2)
     ]
 
@@ -88,6 +90,17 @@ def add_planes(nlp: Nlp, key: Hashable, planes: Sequence[Plane], aim: float) -> 
             np.concatenate([plane.slopes for plane in planes]),
         )
     return rows
+
+
+def with_optimism(new: Sequence[Plane], old: Sequence[Plane], x: Floats) -> list[Plane]:
+    """The planes of the point x, each with how far the one before it missed."""
+    missed = {plane.key: (plane.at(x), _FADING * plane.optimism) for plane in old}
+    return [
+        replace(plane, optimism=max(missed[plane.key][0] - plane.margin, missed[plane.key][1]))
+        if plane.key in missed
+        else plane
+        for plane in new
+    ]
 
 
 def merged(

@@ -66,7 +66,9 @@ class Run:
         self._report("optimal power flow", 0, None)
         iterate = self._without_criteria(dispatch_model(problem.terms), None)
         scale = 1.0 if self._goal else _cost_scale(iterate)
-        self._settings = Settings(self._options.radius, self._options.tolerance, scale, iterate.value)
+        self._settings = Settings(
+            self._options.radius, self._options.tolerance, scale, iterate.value, self._judge.large
+        )
         if problem.outages:
             iterate = self._without_criteria(self._model(iterate, problem.outages), iterate)
         verifications = 0
@@ -102,7 +104,7 @@ class Run:
             return start, ""  # the cheapest point of all
         stepper = self._stepper(start.model)
         search = Search(self._judge, stepper, self._settings, self._record.add)
-        start = self._record.restart(self._judge.linearised(start, stepper.controls, start.planes))
+        start = self._record.restart(self._judge.linearised(start, stepper.controls))
         best = search.run(start, self._record.steps_left(self._options.max_iterations))
         self._record.multipliers = search.multipliers
         return best, search.trouble

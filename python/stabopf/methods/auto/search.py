@@ -20,6 +20,7 @@ _PENALTY_RAISES = 3  # tenfold each
 _PATIENCE = 6  # steps, within which an insecure search must shed a part of its violation
 _LEAST_PROGRESS = 0.01
 _SOLVER_FAILURES = 4
+_ADDED_WEIGHT, _LARGE_ADDED_WEIGHT = 100, 2000  # of the cost of security, in the tolerance
 _ROOM_TO_IMPROVE = 0.1  # the share of the added cost that better slopes might save
 _UNPRICED = 1e-4  # of the steepest price
 
@@ -32,6 +33,7 @@ class Settings:
     tolerance: float  # of the value, relative
     scale: float  # of the value: what a margin of one is taken to be worth at first
     base_value: float
+    large: bool  # whether the grid is so large that a step is dear
 
 
 class Search:
@@ -71,7 +73,7 @@ class Search:
                 self._best = replace(trial, planes=centre.planes)
                 self._observe(self._best, self._radius, True)
                 break
-            trial = self._judge.linearised(trial, self._stepper.controls, centre.planes)
+            trial = self._judge.linearised(trial, self._stepper.controls, centre)
             self._best = min(self._best, trial, key=Iterate.rank)
             gain, hoped = (self._merit(anchor) - self._merit(other) for other in (trial, first))
             accepted = gain > _SUFFICIENT * max(hoped, 0.0) or (trial is self._best and trial.secure)
@@ -79,6 +81,8 @@ class Search:
             violations.append(self._best.violation)
             if accepted:
                 self._resize(first.length, gain / hoped if hoped > 0 else 1.0, centre is anchor)
+                if self._only_lacks_security(trial, step, centre):
+                    self._radius = min(self._radius, step.length / 4)
                 anchor, centre, chances = trial, trial, _SECOND_CHANCES
             elif chances and self._can_correct(trial, step):
                 centre, chances, self._radius = trial, chances - 1, step.length / 2
@@ -91,9 +95,10 @@ class Search:
 
     def _step(self, centre: Iterate) -> Step | None:
         """The penalty rises while cost, and not the trust region, keeps a violation standing."""
+        allowance = self._tolerance(centre.value) / 2
         while True:
             self._judge.check_time()
-            step = self._stepper.step(centre, self._radius, self._penalty, self.multipliers)
+            step = self._stepper.step(centre, self._radius, self._penalty, self.multipliers, allowance)
             if not step.solution.solved:
                 self._judge.check_time()
                 self._solver_failures += 1
@@ -127,9 +132,8 @@ class Search:
 
     def _tolerance(self, value: float) -> float:
         settings = self._settings
-        return settings.tolerance * max(
-            abs(value), 100 * abs(value - settings.base_value), 1e-3 * settings.scale
-        )
+        added = (_LARGE_ADDED_WEIGHT if settings.large else _ADDED_WEIGHT) * abs(value - settings.base_value)
+        return settings.tolerance * max(abs(value), added, 1e-3 * settings.scale)
 
     def _without_doubtful_planes(self, anchor: Iterate, step: Step) -> Iterate | None:
         """None unless the step was held by a remembered plane that has erred, or that bars security."""
@@ -155,6 +159,11 @@ class Search:
             self._radius = length / 2 if share < _POOR else length
         elif share > _GOOD:
             self._radius = min(max(self._radius, 2 * length), _LARGEST_RADIUS)
+
+    def _only_lacks_security(self, trial: Iterate, step: Step, centre: Iterate) -> bool:
+        """The cost has settled, so long moves that gain nothing only bring errors of the planes."""
+        settled = abs(trial.value - centre.value) <= 2 * self._tolerance(trial.value)
+        return settled and not trial.secure and step.violation < AIM / 2
 
     def _can_correct(self, trial: Iterate, step: Step) -> bool:
         failed = any(assessment.failed for assessment in trial.assessments.values())

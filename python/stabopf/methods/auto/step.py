@@ -9,20 +9,21 @@ F holds the curvature of the planes, weighted by their multipliers in the step b
 """
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stabopf.methods.auto.controls import Controls
 from stabopf.methods.auto.curvature import convex_factor
 from stabopf.methods.auto.iterate import AIM, GOAL, Iterate, Requirement
-from stabopf.methods.auto.planes import add_planes
+from stabopf.methods.auto.planes import Plane, add_planes
 from stabopf.opf import ipopt
 from stabopf.opf.dispatch import DispatchModel, solve_with_retry
 from stabopf.opf.nlp import Nlp
 from stabopf.opf.objectives import Polynomials
 
 Multipliers = Mapping[Requirement, Mapping[Hashable, float]]  # by the key of each plane
+_BINDING = 1e-5  # of the steepest price
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +48,15 @@ class Stepper:
     options: ipopt.Options
     deadline: float | None
 
-    def step(self, centre: Iterate, radius: float, penalty: float, weights: Multipliers) -> Step:
+    def step(
+        self, centre: Iterate, radius: float, penalty: float, weights: Multipliers, allowance: float = 0.0
+    ) -> Step:
+        """`allowance` is what may be spent on aiming further inside the planes that have been optimistic."""
         nlp, x = self.model.nlp.copy(), centre.solution.x
         if centre.has_goal:
             nlp.clear_objective()
         rows, slacks = {}, []
-        for key, planes in centre.planes.items():
+        for key, planes in _backed_off(centre, weights, allowance).items():
             if planes:
                 slack = nlp.variables(("slack", key), 0.0, -np.inf if key.criterion == GOAL else 0.0)
                 nlp.add_price(slack, 1.0 if key.criterion == GOAL else penalty)
@@ -81,6 +85,20 @@ class Stepper:
                 for key, at in rows.items()
             },
         )
+
+
+def _backed_off(centre: Iterate, weights: Multipliers, allowance: float) -> dict[Requirement, list[Plane]]:
+    """Aiming right at a curved limit lands just outside it, step after step."""
+    prices = {(key, name): price for key, by_name in weights.items() for name, price in by_name.items()}
+    least = _BINDING * max(prices.values(), default=0.0)
+    binding = {name: price for name, price in prices.items() if price > least and name[0].criterion != GOAL}
+
+    def lowered(key: Requirement, plane: Plane) -> Plane:
+        price = binding.get((key, plane.key))
+        most = allowance / len(binding) / price if price else max(AIM - plane.margin, 0.0)
+        return replace(plane, margin=plane.margin - min(plane.optimism, most) * (key.criterion != GOAL))
+
+    return {key: [lowered(key, plane) for plane in planes] for key, planes in centre.planes.items()}
 
 
 def _add_curvature(nlp: Nlp, point: int, controls: Controls, centre: Iterate, weights: Multipliers) -> None:
