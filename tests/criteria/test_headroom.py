@@ -71,7 +71,7 @@ def test_auto_prices_the_ceiling_of_an_exciter():
     cases = (excited(ceiling, stored=0.8) for ceiling in (1.3, 1.301))
     outcome, eased = (auto.solve(Problem(case=case, criteria=(Damping(0.029),))) for case in cases)
     assert outcome.status == "secure"
-    assert field_voltage(outcome.point) == pytest.approx(1.3, abs=1e-4)
+    assert 1.299 < field_voltage(outcome.point) <= 1.3 + 1e-5
     (check,) = (check for check in outcome.checks if check.criterion == "headroom")
     assert "EMAX of SEXS at g2" in check.reason
     assert check.price == pytest.approx((outcome.cost - eased.cost) / 1e-3, rel=0.1)

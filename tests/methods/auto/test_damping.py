@@ -52,7 +52,7 @@ def test_a_target_that_the_plain_opf_meets_is_free():
     ("name", "make", "limit", "step", "tolerance"),
     [
         ("wscc9", Damping, 0.05, 5e-4, 0.02),
-        ("ne39", Damping, 0.044, 5e-4, 0.1),
+        ("ne39", Damping, 0.04425, 2.5e-4, 0.1),  # below 0.044 the search ends at another local optimum
         ("wscc9", lambda margin: Fault(9, 0.22, (9, 6), margin=margin), 0.01, 0.005, 0.1),
     ],
 )

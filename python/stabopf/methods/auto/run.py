@@ -92,7 +92,9 @@ class Run:
         if previous is None:
             result = solve_plain(model, self._problem.limiters, options, deadline)
         else:
-            result = solve_model(model, warm=previous.solution, options=options, deadline=deadline)
+            # A stored point that needed no solve has no multipliers to start from.
+            warm = previous.solution if previous.solution.iterations else None
+            result = solve_model(model, warm=warm, options=options, deadline=deadline)
         if result.status != "solved":
             self._judge.check_time()
             raise _NoDispatchError(result)
