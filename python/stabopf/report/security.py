@@ -13,6 +13,7 @@ from stabopf.report.layout import (
     number,
     percent,
     scale_of,
+    significant,
 )
 
 _LEAST_MW = 0.005  # smaller moves print as zero
