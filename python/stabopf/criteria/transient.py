@@ -135,7 +135,8 @@ class Fault(ShortCircuit):
         elif locate:
             boundary.locate_roughly()
         wide = "with a wide margin, " if is_wide(deciding) else ""
-        reason = "; ".join([f"cleared at {deciding.clear:.3f} s, {wide}{deciding.reason}", *deciding.doubts])
+        reason = f"cleared at {deciding.clear:.3f} s, {wide}{deciding.reason}"
+        caveats = tuple(f"under fault {self.label}, {doubt}" for doubt in deciding.doubts)
         if boundary.is_hopeless:
             if all(trial.sime is None for trial in search.lost):
                 return Assessment(False, None, self.required, -math.inf, reason, failed=True)
@@ -151,7 +152,9 @@ class Fault(ShortCircuit):
             elif earlier.weak_modes:
                 evidence = replace(evidence, weak_modes=modes)
         margin = max(margin, 0.0) if ok else min(margin, -_GUARD / FAR)
-        return Assessment(ok, boundary.latest_survived, self.required, margin, reason, evidence=evidence)
+        return Assessment(
+            ok, boundary.latest_survived, self.required, margin, reason, False, evidence, caveats
+        )
 
 
 def _is_small(case: Case) -> bool:

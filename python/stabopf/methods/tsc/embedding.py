@@ -15,11 +15,20 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats, Ints
 from stabopf.methods.tsc.initial_state import add_initial_state
 from stabopf.opf.dispatch import DispatchModel
-from stabopf.opf.ipopt import Solution
+from stabopf.opf.ipopt import Options, Solution
 from stabopf.opf.nlp import Nlp
 
 Limits = Mapping[ShortCircuit, Mapping[Split, float]]  # δmax in radians, by fault and critical group
 _MOST_ENTRIES = 30e6  # of the Jacobian
+_MANY_MACHINES = 50
+# With many machines MUMPS spends its time in search of pivots. A full diagonal lets it take them in order.
+_ORDERED_PIVOTS: Options = {
+    "perturb_always_cd": "yes",
+    "constr_mult_init_max": 0.0,
+    "mumps_pivtol": 1e-14,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 5,
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,7 @@ class Peak:
 @dataclass(frozen=True, eq=False)
 class Embedding:
     nlp: Nlp
+    options: Options  # of Ipopt
     times: dict[ShortCircuit, Floats]
     limit_rows: dict[ShortCircuit, dict[Split, Ints]]  # the equivalent's angle at each time but the first
 
@@ -48,20 +58,26 @@ class Embedding:
 
 
 def embed(
-    model: DispatchModel, point: OperatingPoint, limits: Limits, step: float, horizon: float
+    model: DispatchModel, case: Case, point: OperatingPoint, limits: Limits, step: float, horizon: float
 ) -> Embedding:
-    """The model with these faults. Loads become impedances at `point`, and each swing starts flat there."""
-    case, nlp = model.terms.case, model.nlp.copy()
-    machines = ClassicalMachines.of(case)
+    """The model with these faults on the classical machines of `case`.
+
+    Loads become impedances at `point`, and each swing starts flat there.
+    """
+    nlp, machines = model.nlp.copy(), ClassicalMachines.of(case)
     _check_size(len(machines.bus), horizon / step * len(limits))
     state = add_initial_state(nlp, model.base, machines, point)
     at_rest = nlp.variables("initial speed", np.zeros(len(state.emf)), 0.0, 0.0)
-    embedding = Embedding(nlp, {}, {fault: {} for fault in limits})
+    many = len(machines.bus) > _MANY_MACHINES
+    embedding = Embedding(nlp, _ORDERED_PIVOTS if many else {}, {}, {fault: {} for fault in limits})
     for fault, groups in limits.items():
         time = embedding.times[fault] = time_steps(fault.clear, step, horizon)
         flat = np.tile(nlp.start[state.angle], len(time) - 1)
         angle = nlp.variables((fault, "angle"), flat)
         speed = nlp.variables((fault, "speed"), np.zeros(len(flat)))
+        if many:
+            nlp.add_cost(angle, _Diagonal(len(flat), 1e-4))
+            nlp.add_cost(speed, _Diagonal(len(flat), 1e-2))
         columns = np.concatenate([state.emf, state.power, state.angle, angle, at_rest, speed])
         rows = nlp.constraints((fault, "swing"), 2 * len(flat), 0.0, 0.0)
         nlp.add_function(rows, columns, _Swing(case, point, machines, fault, time))
@@ -85,6 +101,24 @@ def time_steps(clear: float, step: float, horizon: float) -> Floats:
     during = np.linspace(0.0, clear, int(np.ceil(clear / step - 1e-9)) + 1)
     after = clear + step * np.arange(1, max(np.ceil((horizon - clear) / step - 1e-9), 1) + 1)
     return np.concatenate([during, after])
+
+
+class _Diagonal:
+    """A term of the Hessian alone: it shortens Newton's steps a little, and moves no solution."""
+
+    def __init__(self, count: int, size: float) -> None:
+        self._entries = np.full(count, size)
+        self.jacobian_pattern = (np.empty(0, np.int64), np.empty(0, np.int64))
+        self.hessian_pattern = (np.arange(count), np.arange(count))
+
+    def values(self, x: Floats) -> Floats:
+        return np.zeros(1)
+
+    def jacobian(self, x: Floats) -> Floats:
+        return np.empty(0)
+
+    def hessian(self, x: Floats, weights: Floats) -> Floats:
+        return self._entries * weights[0]
 
 
 class _Swing:

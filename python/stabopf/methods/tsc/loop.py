@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from stabopf.analysis.equivalent import Split
 from stabopf.analysis.simulation import Simulator
 from stabopf.criteria.transient import Fault
 from stabopf.errors import SolverError
+from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.methods.problem import Progress
 from stabopf.methods.tsc.embedding import Embedding, Peak, embed
@@ -21,12 +23,17 @@ from stabopf.opf.nlp import Nlp
 _PERTURBATION = 0.2
 
 
+class OutOfTimeError(Exception):
+    """The time limit has passed."""
+
+
 class Loop:
     """Holds the last dispatch solved for, so that it outlives a failure or an interruption."""
 
     def __init__(
         self,
         model: DispatchModel,
+        case: Case,
         base: ipopt.Solution,
         faults: Sequence[Fault],
         options: Options,
@@ -36,7 +43,7 @@ class Loop:
         self._random = np.random.default_rng(options.seed)
         self._embedding: Embedding | None = None
         self.limits = [AngleLimits(fault, math.radians(options.decrement_deg)) for fault in faults]
-        self.case = model.terms.case
+        self.case = case  # with classical machines
         self.solution = base
         self.iterations = 0
         self.history: list[dict[str, object]] = []
@@ -66,15 +73,23 @@ class Loop:
 
     def _solve(self) -> None:
         limits = {each.embedded: each.groups for each in self.limits if each.groups}
-        embedding = embed(self._model, self.point, limits, self._options.step, self._options.horizon)
+        embedding = embed(
+            self._model, self.case, self.point, limits, self._options.step, self._options.horizon
+        )
         warm = self.solution if self._embedding else None
-        found = [ipopt.solve(embedding.nlp, warm=warm, deadline=self._deadline)]
+        if warm is None:
+            embedding.nlp.start = np.concatenate(
+                [self.solution.x, embedding.nlp.start[len(self.solution.x) :]]
+            )
+        solve = partial(ipopt.solve, options=embedding.options, deadline=self._deadline)
+        found = [solve(embedding.nlp, warm=warm)]
         if found[0].status in ("infeasible", "failed"):
-            steady: ipopt.Options = {"mu_strategy": "monotone"}
-            found.append(ipopt.solve(embedding.nlp, options=steady, deadline=self._deadline))
+            found.append(solve(embedding.nlp, careful=True))
         for _ in range(self._options.restarts):
-            found.append(ipopt.solve(self._perturbed(embedding.nlp), deadline=self._deadline))
+            found.append(solve(self._perturbed(embedding.nlp)))
         solved = [solution for solution in found if solution.solved]
+        if not solved and found[-1].status == "stopped":
+            raise OutOfTimeError
         if not solved:
             raise SolverError(_obstacle(found[-1]))
         self.solution, self._embedding = min(solved, key=lambda solution: solution.objective), embedding
@@ -110,8 +125,6 @@ class Loop:
 
 
 def _obstacle(solution: ipopt.Solution) -> str:
-    if solution.status == "stopped":
-        return "the time limit passed"
     if solution.status == "infeasible":
         return "no dispatch was found that keeps the embedded swings within their angle limits"
     return f"Ipopt failed on the embedded problem: {solution.message}"

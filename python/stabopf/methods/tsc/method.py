@@ -15,7 +15,7 @@ from stabopf.io.classical import with_classical_dynamics
 from stabopf.methods.outcome import Outcome
 from stabopf.methods.problem import Problem
 from stabopf.methods.tsc.limits import AngleLimits
-from stabopf.methods.tsc.loop import Loop
+from stabopf.methods.tsc.loop import Loop, OutOfTimeError
 from stabopf.methods.tsc.options import Options
 from stabopf.methods.verification import conclude
 from stabopf.opf.dispatch import dispatch_model, solve_model
@@ -29,7 +29,7 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
     _check(problem, faults, options)
     deadline = None if problem.time_limit is None else time.monotonic() + problem.time_limit
     simplified = _embeddable(problem.case)
-    model = dispatch_model(replace(problem, case=simplified).terms)
+    model = dispatch_model(problem.terms)
     base = solve_model(model, deadline=deadline)
     outcome = Outcome(
         method="tsc",
@@ -45,13 +45,27 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
     )
     if base.point is None:
         return conclude(problem, outcome)
-    loop = Loop(model, base.solution, faults, options, deadline)
+    loop = Loop(model, simplified, base.solution, faults, options, deadline)
+    try:
+        return _secure(problem, loop, outcome)
+    except KeyboardInterrupt:
+        return _unverified(_reached(outcome, loop), "the search was interrupted")
+    except OutOfTimeError:
+        return _unverified(_reached(outcome, loop), "the time limit passed")
+
+
+def _unverified(outcome: Outcome, cause: str) -> Outcome:
+    reason = f"{cause}; the dispatch shown is the last one solved for, and is unverified"
+    return replace(outcome, status="failed", reason=reason, details={**outcome.details, "verified": False})
+
+
+def _secure(problem: Problem, loop: Loop, outcome: Outcome) -> Outcome:
     try:
         loop.run(problem.progress)
     except SolverError as error:
         return conclude(problem, _reached(replace(outcome, reason=str(error)), loop))
     outcome = _priced(conclude(problem, _reached(outcome, loop)), loop)
-    if simplified is not problem.case and any(c.criterion == "fault" and not c.ok for c in outcome.checks):
+    if loop.case is not problem.case and any(c.criterion == "fault" and not c.ok for c in outcome.checks):
         lead = "the dispatch that secures classical machines does not hold on the case's own models"
         return replace(outcome, reason=f"{lead}, which the auto method works on: {outcome.reason}")
     return outcome
