@@ -8,10 +8,10 @@ from stabopf.analysis.mode_forecast import Forecast, Forecaster
 from stabopf.analysis.modes import find_modes, reduced_system, reduction
 from stabopf.analysis.power_flow import power_flow_at
 from stabopf.api.study import problem_of
-from stabopf.criteria.damping import Damping
 from stabopf.methods import first_pass
 from stabopf.methods.conditions import find_witnesses, required_outages
-from stabopf.methods.screening import screen
+from stabopf.methods.screening import screen, trials
+from stabopf.methods.verification import verify
 
 STUDY_145 = Path(__file__).parents[2] / "benchmarks" / "published" / "sssc-ieee145.toml"
 
@@ -98,8 +98,19 @@ def test_a_forecast_errs_by_the_square_of_the_change():
 
 
 def test_verification_never_takes_it(monkeypatch):
-    from stabopf.methods.verification import verify
-
     monkeypatch.setattr(first_pass.FirstPass, "about", None)
-    problem = replace(problem_of("ne39-stressed", outages="3-4", damping=0), criteria=(Damping(0),))
+    problem = problem_of("ne39-stressed", outages="3-4", damping=0)
     assert verify(problem, problem.terms.reference).secure
+
+
+@pytest.mark.parametrize("small_grid", [0, 500])
+def test_an_overload_that_no_move_relieves_is_selected_with_the_branch(monkeypatch, small_grid):
+    """With 21-22 out, over 1,000 MW from g35 and g36 must pass through 23-24."""
+    monkeypatch.setattr(trials, "_SMALL_GRID", small_grid)
+    problem = problem_of("ne39-stressed", damping=0, outages="21-22,3-4")
+    case = problem.case
+    limits = np.where(np.arange(46) == case.branch_row(23, 24), 7.0, np.inf)
+    limited = case.replace(branches=case.branches.replace(power_max=limits))
+    worst, other = screen(replace(problem, case=limited)).contingencies
+    assert worst.selected and not worst.failed and "the rating of branch 23-24" in worst.reason
+    assert other.name == "3-4" and not other.selected

@@ -18,14 +18,15 @@ _MOST_OF_A_KIND = 12
 _OVERSHOOT = 1.1  # times the excess, and then these much further:
 _VOLTAGE_ROOM = 1e-3  # p.u.
 _FLOW_ROOM = 2e-3  # of the limit
-_VOLTAGE_RANGE = 0.02  # p.u.; a move of this much counts as much as a unit's whole range of power
-_SOFTNESS = 1e-6  # keeps the multipliers finite where no move will do
+_VOLTAGE_RANGE = 0.02  # p.u.: the largest move, which counts as much as a unit's whole range of power
+_LEAST_GAIN = 0.2  # of each excess, for a move to be worth a power flow
+_SOFTNESS = 0.01  # where no move will do, it spares the set-points that have next to no effect
 
 _Row = tuple[PointGradient, float]  # a quantity's gradient, and how far it must fall
 
 
 def relieved(case: Case, flow: PowerFlow, low: Floats, high: Floats) -> OperatingPoint | None:
-    """New set-points, with each output from `low` to `high`; None if no such move looks enough."""
+    """New set-points, with each output from `low` to `high`; None if no such move would help."""
     from scipy.optimize import minimize
 
     point, units, buses = flow.point, case.generators, case.buses
@@ -43,7 +44,7 @@ def relieved(case: Case, flow: PowerFlow, low: Floats, high: Floats) -> Operatin
     matrix, falls = matrix / norms[:, None], np.pad([fall for _, fall in rows], (0, len(sums))) / norms
     now = np.concatenate([point.p, point.vm[free]])
     least, most = (
-        (np.concatenate(ends) - now) / np.maximum(scale, 1e-12)
+        np.clip((np.concatenate(ends) - now) / np.maximum(scale, 1e-12), -1.0, 1.0)
         for ends in ((low, buses.vm_min[free]), (high, buses.vm_max[free]))
     )
 
@@ -59,9 +60,10 @@ def relieved(case: Case, flow: PowerFlow, low: Floats, high: Floats) -> Operatin
     found = minimize(
         dual, np.zeros(len(falls)), jac=True, bounds=bounds, options={"maxiter": 60, "ftol": 1e-12}
     )
-    if (found.jac[: len(rows)] < -0.5 * falls[: len(rows)] - 1e-4).any():
+    move = move_of(found.x)
+    if (matrix @ move > -_LEAST_GAIN * falls)[: len(rows)].any():
         return None
-    moved, vm = now + scale * move_of(found.x), point.vm.copy()
+    moved, vm = now + scale * move, point.vm.copy()
     vm[free] = moved[len(units) :]
     return replace(point, p=moved[: len(units)], vm=vm)
 

@@ -49,14 +49,21 @@ class Settling:
 
     def within_limits(self, case: Case, setpoints: OperatingPoint) -> OperatingPoint | None:
         """A point near these set-points, and at their load, that breaks nothing; None if none was found."""
+        point, within = self.nearest(case, setpoints)
+        return point if within else None
+
+    def nearest(self, case: Case, setpoints: OperatingPoint) -> tuple[OperatingPoint | None, bool]:
+        """The last solution on the way to such a point, if any, and whether it is one."""
         moved: OperatingPoint | None = setpoints
+        last = None
         for _ in range(_RELIEF_ROUNDS):
             if moved is None or (flow := self.balanced(case, moved, setpoints.load_factor)) is None:
                 break
-            if not self.broken(case, flow.point):
-                return flow.point
+            last = flow.point
+            if not self.broken(case, last):
+                return last, True
             moved = relieved(case, flow, *self._output_range(case))
-        return None
+        return last, False
 
     def broken(self, case: Case, point: OperatingPoint, name: str = "") -> list[Violation]:
         return violations(case, point, name) + ramp_violations(self.terms, case, self.base, point, name)

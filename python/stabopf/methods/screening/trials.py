@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-from stabopf.analysis.limits import listed
+from stabopf.analysis.limits import end_flows, listed
 from stabopf.analysis.settling import Settling
 from stabopf.analysis.simulation import simulate
 from stabopf.criteria.criterion import Assessment, Criterion
@@ -20,6 +20,8 @@ from stabopf.opf.maximum_loading import MaximumLoading, maximum_loading
 
 _MARGIN_SCALE = 10.0  # 1 % of load ranks as 1 % of damping does
 _MARGIN_TOLERANCE = 1e-6
+_SMALL_GRID = 500  # buses; up to here it costs little to find how short a margin is
+_PLAIN_OVERLOAD = 1.03  # times the limit, after relief
 _BRIEF = {"max_iter": 60}
 
 
@@ -55,21 +57,24 @@ class OutageTrial:
             found = self._judged(outage, self.intact.margin or 0.0, estimates)
             reason = f"by the first pass, {found.reason}" if found.selected else "cleared by the first pass"
             return replace(found, reason=reason, loading_margin=least, full_test=False)
-        terms, base = self.settling.terms, self.settling.base
-        most = maximum_loading(terms, outage, base, warm=self.intact, options=_BRIEF, persist=False)
+        settling = self.settling
+        nearest = settling.nearest(case, shortcuts.rungs[-1][1])[0] if least is None else None
+        if nearest and len(case.buses) > _SMALL_GRID and _is_plainly_overloaded(case, nearest):
+            return self._outside_limits(outage, case, nearest)
+        most = maximum_loading(
+            settling.terms, outage, settling.base, warm=self.intact, options=_BRIEF, persist=False
+        )
         if most.point is None or most.margin is None:
-            return self._beyond_relief(outage, case) if least is None else self._in_full(outage, case)
+            return (
+                self._outside_limits(outage, case, nearest) if least is None else self._in_full(outage, case)
+            )
         return self._judged(outage, most.margin, shortcuts.first_pass.assess(case, most.point))
 
-    def _beyond_relief(self, outage: Outage, case: Case) -> Contingency:
+    def _outside_limits(self, outage: Outage, case: Case, nearest: OperatingPoint | None) -> Contingency:
         """Showing that there is no point at all takes minutes on a large grid, and would select it too."""
-        flow = self.settling.balanced(case, self.settling.base, self.settling.load_factor)
-        state = (
-            f"it breaks {listed(self.settling.broken(case, flow.point))}"
-            if flow
-            else "no power flow converges"
-        )
-        reason = f"by the first pass, no point was found within the limits; at the base set-points {state}"
+        reason = "by the first pass, no point was found within the limits"
+        if nearest:
+            reason += f"; the nearest breaks {listed(self.settling.broken(case, nearest))}"
         return replace(unknown(outage.name, outage, reason), failed=False, full_test=False)
 
     def _judged(self, outage: Outage, loading: float, assessments: Sequence[Assessment]) -> Contingency:
@@ -92,6 +97,10 @@ class OutageTrial:
             critical_mode=None if mode is None else complex(mode.eigenvalue),
             damping=None if mode is None else float(mode.damping),
         )
+
+
+def _is_plainly_overloaded(case: Case, point: OperatingPoint) -> bool:
+    return any((flows > _PLAIN_OVERLOAD * limits).any() for _, limits, flows in end_flows(case, point))
 
 
 def try_fault(case: Case, point: OperatingPoint, exhaustive: bool, fault: Criterion) -> Contingency:
