@@ -55,8 +55,10 @@ def test_it_drops_nothing_on_200_buses(data):
 
 def test_a_grid_that_fails_intact_has_its_outages_selected_without_their_full_test():
     problem = problem_of("ne39-stressed", damping=0.06, outages="all", jobs=1)
-    found = screen(problem).contingencies
+    screening = screen(problem)
+    found = screening.contingencies
     assert all(each.selected for each in found)
+    assert any(note.startswith("damping fails at the point that is screened") for note in screening.warnings)
     assert sum(each.reason.startswith("by the first pass, damping fails") for each in found) > 5
 
 

@@ -22,7 +22,7 @@ from stabopf.criteria.transient import Fault
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
-from stabopf.methods.conditions import standing_criteria, workers_of
+from stabopf.methods.conditions import is_met, standing_criteria, workers_of
 from stabopf.methods.first_pass import is_worthwhile
 from stabopf.methods.problem import Problem
 from stabopf.methods.screening.contingency import Contingency
@@ -64,6 +64,13 @@ def screen(
     outages = {outage.name: outage for outage in kept}
     faults = {each.contingency: each for each in problem.criteria if each.contingency is not None}
     warnings = list(_check_input(problem, settling, list(outages)))
+    criteria = standing_criteria(problem)
+    at_base = [criterion.verify(settling.terms.case, base) for criterion in criteria]
+    warnings += [
+        f"{criterion.name} fails at the point that is screened, with no outage: {found.reason}"
+        for criterion, found in zip(criteria, at_base, strict=True)
+        if not is_met(found)
+    ]
     quick = not exhaustive and is_worthwhile(problem.case, len(outages))
     run = _Run(
         problem,
@@ -75,8 +82,8 @@ def screen(
         warnings.append(f"resumed: {resumed} contingencies were already in {journal}")
     if run.left(outages):
         problem.progress("screening", len(run.done), len(run.names))
-        criteria, intact = standing_criteria(problem), intact_maximum(settling)
-        shortcuts = Shortcuts.of(settling, criteria, intact) if quick else None
+        intact = intact_maximum(settling)
+        shortcuts = Shortcuts.of(settling, criteria, at_base, intact) if quick else None
         if quick and not shortcuts:
             warnings.append("the intact grid lacks the loading margin, so every outage took the full test")
         run.work(OutageTrial(settling, criteria, intact, shortcuts), run.left(outages), threads=False)

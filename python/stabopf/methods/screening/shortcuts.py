@@ -36,7 +36,11 @@ class Shortcuts:
 
     @classmethod
     def of(
-        cls, settling: Settling, criteria: tuple[Criterion, ...], most: MaximumLoading
+        cls,
+        settling: Settling,
+        criteria: tuple[Criterion, ...],
+        at_base: list[Assessment],
+        most: MaximumLoading,
     ) -> "Shortcuts | None":
         """None if the intact grid itself lacks the loading margin."""
         case, base, required = settling.terms.case, settling.base, settling.terms.loading_margin
@@ -44,8 +48,7 @@ class Shortcuts:
             return None
         first_pass = FirstPass.about(criteria, case, most.point)
         reserves = tuple(
-            max(margin - criterion.assess(case, base).margin, 0.0)
-            for criterion, margin in zip(criteria, first_pass.margins, strict=True)
+            max(margin - found.margin, 0.0) for found, margin in zip(at_base, first_pass.margins, strict=True)
         )
         rungs = []
         for margin in (required + _NEARLY * (most.margin - required), required):
