@@ -141,9 +141,12 @@ class FirstPass:
     def _damping(self, criterion: Damping, case: Case, point: OperatingPoint) -> Assessment | None:
         """By forecast; else by following the modes in doubt; else by a search that only clears the limit."""
         if outlook := self._outlook(criterion, case, point):
-            doubtful = [self._known.modes[index] for index in np.flatnonzero(outlook.lowest <= 0)]
-            if not doubtful:
+            if outlook.lowest.min() > 0:
                 return outlook.estimate
+            # With them goes the least damped mode, which decides if they turn out to be harmless.
+            doubtful = [
+                self._known.modes[index] for index in sorted({0, *np.flatnonzero(outlook.lowest <= 0)})
+            ]
             found = follow(doubtful, outlook.system) if len(doubtful) <= _MOST_FOLLOWED else [None]
             if all(found):
                 return _decided_by(criterion, [mode for mode in found if mode])
