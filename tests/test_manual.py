@@ -59,7 +59,7 @@ def test_every_study_key_is_described():
     text = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
     tables = [x for x in vars(schema).values() if isinstance(x, type) and issubclass(x, schema.Section)]
     keys = {field.alias or name for table in tables for name, field in table.model_fields.items()}
-    assert {key for key in keys if not re.search(rf"[`\[.]{key}[`\]]", text)} == set()
+    assert {key for key in keys if not re.search(rf"[`\[.]{key}[`\] ]", text)} == set()
 
 
 def test_every_public_name_is_described():

@@ -143,6 +143,17 @@ def test_ctrl_c_keeps_the_best_point_as_unverified(tmp_path):
     assert not any("secured" in path.name for path in result.save(tmp_path))
 
 
+def test_an_interrupted_screen_resumes(tmp_path):
+    def interrupt(stage, done, total):
+        if (stage, done) == ("screening", 2):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        so.screen("ne39-stressed", outages="21-22,3-4,8-9", out=tmp_path, progress=interrupt)
+    found = answer("screen ne39-stressed --outages 21-22,3-4,8-9 --out", tmp_path)
+    assert len(found["contingencies"]) == 3 and any("resumed: 2" in note for note in found["warnings"])
+
+
 @pytest.mark.skipif(os.name != "posix", reason="it sends a signal to one process")
 def test_ctrl_c_stops_the_core_without_a_traceback():
     script = """
