@@ -47,7 +47,7 @@ def test_the_search_finds_what_the_dense_spectrum_has_as_it_widens(dense):
         assert_same_spectrum(dense.eigenvalues[dense.damping < below], found.eigenvalues, 1e-8)
     assert len(found.eigenvalues) > 5
     assert found.coverage.bounded and found.coverage.radius > np.abs(dense.eigenvalues).max()
-    assert search.below(0.1).coverage.solves == found.coverage.solves
+    assert search.below(below).coverage.solves == found.coverage.solves
     assert np.abs(dense.eigenvalues).min() > 1e-3
 
 
