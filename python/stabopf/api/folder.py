@@ -48,7 +48,7 @@ def input_paths(document: dict[str, Any]) -> list[str]:
 
 
 def _others(folder: Path, document: dict[str, Any], own: list[Path]) -> list[str]:
-    known = {Path(path).resolve() for path in (*own, *input_paths(document))}
+    known = {path.resolve() for path in (*own, *map(Path, input_paths(document)))}
     found = [*sorted(folder.glob("*_secured*")), *(folder / f"{name}.csv" for name in records.TABLE_NAMES)]
     return [path.name for path in found if path.is_file() and path.resolve() not in known]
 
