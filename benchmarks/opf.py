@@ -1,7 +1,6 @@
-"""The AC OPF on PGLib cases, in CPU time, from a case that has been read. Ours includes all set-up. CasADi's is
-its Ipopt solve alone, of the polar model with exact derivatives, whose building is shown apart. PYPOWER runs
-once. All start from the file's point, and their objectives must agree within 0.01 %.
-"""
+"""The AC OPF on PGLib cases, in CPU time, from a case that has been read. Ours includes all set-up. CasADi's
+is its Ipopt solve alone, of the polar model with exact derivatives, whose building is shown apart. PYPOWER
+runs once. All start from the file's point, and their objectives must agree within 0.01 %."""
 
 import time
 

@@ -75,7 +75,7 @@ def end_flows(case: Case, point: OperatingPoint) -> Iterator[tuple[str, Floats, 
         return
     power = np.array(branch_flows(case, point))
     for kind, limits in ratings.items():
-        flow: Floats = abs(power.real if kind == "active" else power)
+        flow: Floats = np.abs(power.real if kind == "active" else power)
         if kind == "current":
             flow /= point.vm[[lines.from_bus, lines.to_bus]]
         yield kind, limits, flow

@@ -32,14 +32,18 @@ class ClassicalMachines:
         found = sorted(
             (device.generator, *device.values)
             for device in (case.dynamics.devices if case.dynamics else ())
-            if device.model == "GENCLS" and device.generator is not None and units.in_service[device.generator]
+            if device.model == "GENCLS"
+            and device.generator is not None
+            and units.in_service[device.generator]
         )
         if not found:
             raise InputError(f"{case.name} has no classical machines")
         rows, h, d = (np.array(column) for column in zip(*found, strict=True))
         rating = units.base_mva[rows] / case.base_mva
         impedance = (units.source_impedance + units.step_up_impedance)[rows] * units.step_up_tap[rows] ** 2
-        return cls(rows, units.bus[rows], impedance / rating, np.where(h > 0, 2 * h * rating, np.inf), d * rating)
+        return cls(
+            rows, units.bus[rows], impedance / rating, np.where(h > 0, 2 * h * rating, np.inf), d * rating
+        )
 
     def start(self, point: OperatingPoint) -> tuple[Floats, Floats, Floats]:
         """The emf, rotor angle and mechanical power that hold each machine at this point."""
@@ -73,7 +77,9 @@ def _load_admittances(case: Case, point: OperatingPoint, machines: ClassicalMach
     return drawn.conj() / point.vm**2
 
 
-def _reduce(case: Case, machines: ClassicalMachines, shunt: Complexes, grounded: int | None = None) -> Complexes:
+def _reduce(
+    case: Case, machines: ClassicalMachines, shunt: Complexes, grounded: int | None = None
+) -> Complexes:
     count, source = len(machines.bus), 1 / machines.impedance
     links = sparse.csr_array((source, (machines.bus, np.arange(count))), shape=(len(shunt), count))
     matrix = admittance_matrix(case) + sparse.diags(shunt + links.sum(axis=1))

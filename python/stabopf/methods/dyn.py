@@ -75,7 +75,11 @@ def _measures(
     problem: Problem, point: OperatingPoint | None, epsilon: float, prefix: str
 ) -> Mapping[str, float | None]:
     """The paper's Table IV."""
-    criteria = {"hinf_db": Hinf(_USUAL_GAIN), "abscissa": Abscissa(0.0, epsilon), "damping": Damping(0.0)}
+    criteria: dict[str, Criterion] = {
+        "hinf_db": Hinf(_USUAL_GAIN),
+        "abscissa": Abscissa(0.0, epsilon),
+        "damping": Damping(0.0),
+    }
     return {
         prefix + name: None if point is None else criterion.verify(problem.terms.case, point).value
         for name, criterion in criteria.items()

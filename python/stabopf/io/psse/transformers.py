@@ -106,7 +106,7 @@ def transformer_records(reading: Reading, windings: int) -> list[Record]:
 
 
 def star_numbers(reading: Reading) -> Ints:
-    """A number for each three-winding record: 1, 2, ... after the next power of ten above the file's buses."""
+    """A number for each three-winding record: 1, 2, ... after the power of ten above the file's buses."""
     return 10 ** len(str(reading.number.max())) + 1 + np.arange(len(transformer_records(reading, 3)))
 
 
