@@ -77,8 +77,8 @@ def test_the_145_bus_study_counts_shunts_as_load_and_names_what_it_leaves_out(da
     assert plain.buses.shunt.real.max() > 0 >= problem.case.buses.shunt.real.max()
     flows = [solve_power_flow(case).require() for case in (plain, problem.case)]
     assert flows[1].flat() == pytest.approx(flows[0].flat(), abs=1e-6)
-    assert len(problem.candidate_outages) == 453 - 2
-    assert any(warning.endswith("not checked: 18-59, 28-75") for warning in problem.case.warnings)
+    assert len(problem.candidate_outages) == 453 - 7
+    assert any("not checked: 18-59, 28-75, 67-97" in warning for warning in problem.case.warnings)
 
 
 def test_the_widest_margin_sheds_what_the_paper_sheds():
