@@ -116,9 +116,10 @@ def fifty_machines(report: Report, problem: Problem) -> None:
     options, five = sssc.Options(aim=0.05), parse_outages(problem.case, TABLE_IV)[0]
     named = replace(problem, outages=five, candidate_outages=())
     runs = {"all": sssc.solve(problem, options), "Table IV's": sssc.solve(named, options)}
-    listed = {*TABLE_IV, *(each["name"] for each in runs["all"].details["selected"])}
-    listed = tuple(outage for outage in problem.candidate_outages if outage.name in listed)
-    found = screen(replace(named, outages=listed), exhaustive=True).contingencies
+    selected = parse_outages(problem.case, [each["name"] for each in runs["all"].details["selected"]])[0]
+    found = screen(
+        replace(named, outages=tuple(dict.fromkeys(five + selected))), exhaustive=True
+    ).contingencies
     add_screening(report, "sssc: Table IV, screening on 145 buses", TABLE_IV, {x.name: x for x in found})
     add_path(report, "sssc: Table V, with the five outages of Table IV", TABLE_V, runs["Table IV's"])
     table = "sssc: section III-B, redispatch on 145 buses"
@@ -134,8 +135,7 @@ def fifty_machines(report: Report, problem: Problem) -> None:
             shed_mw=round(shed_load(problem.terms, outcome.point), 1),
             objective=outcome.cost,
         )
-    enforced = tuple(condition.outage for condition in runs["all"].conditions if condition.outage)
-    first = sssc.solve(replace(named, outages=enforced), replace(options, max_iterations=1))
+    first = sssc.solve(replace(named, outages=selected), replace(options, max_iterations=1))
     add_simulations(report, problem, first, runs["all"])
 
 
