@@ -22,7 +22,7 @@ from stabopf.opf.dispatch import solve_opf
 from support.matpower_cases import FOLDER
 
 PHASES = {
-    "plain_opf_s": (study, "solve_model"),
+    "plain_opf_s": (study, "solve_plain"),
     "steps_s": (step.Stepper, "step"),
     "assessing_s": (judge.Judge, "assess"),
     "gradients_s": (judge.Judge, "linearised"),

@@ -1,3 +1,4 @@
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from stabopf.criteria.transient import Fault
 from stabopf.errors import InputError
 from stabopf.methods import tsc
 from stabopf.methods.problem import Problem
-from stabopf.methods.tsc.embedding import embed
+from stabopf.methods.tsc import embedding
 from stabopf.methods.tsc.initial_state import Stator
 from stabopf.opf import ipopt
 from stabopf.opf.dispatch import dispatch_model
@@ -54,10 +55,10 @@ def embedded(fault, limit, step):
     case, point = classical_case("A")
     split = simulate(case, point, fault.events(case)).sime.first_swing.split
     model = dispatch_model(Problem(case=case, criteria=()).terms)
-    embedding = embed(model, case, point, {fault: {split: np.radians(limit)}}, step, 1.0)
-    solution = ipopt.solve(embedding.nlp)
+    built = embedding.embed(model, case, point, {fault: {split: np.radians(limit)}}, step, 1.0)
+    solution = ipopt.solve(built.nlp, options=built.options)
     assert solution.solved
-    return solution, embedding.peaks(fault, solution)[split], split
+    return solution, built.peaks(fault, solution)[split], split
 
 
 def test_the_embedded_swing_is_the_simulated_one_with_clearing_between_steps():
@@ -119,6 +120,13 @@ def test_redispatch_moves_from_the_stored_point_and_a_restart_finds_the_same():
     assert restarted.cost == pytest.approx(plain.cost, rel=1e-4)
 
 
+def test_the_help_for_many_machines_moves_no_solution(monkeypatch):
+    plain, _, _ = embedded(Fault.parse(FAULTS["A"]), 135.0, 0.05)
+    monkeypatch.setattr(embedding, "_MANY_MACHINES", 0)
+    helped, _, _ = embedded(Fault.parse(FAULTS["A"]), 135.0, 0.05)
+    assert helped.objective == pytest.approx(plain.objective, rel=1e-7)
+
+
 def test_an_answer_that_fails_on_detailed_models_is_not_secure():
     case, _ = at_opf("wscc9")
     outcome = tsc.solve(Problem(case=case, criteria=(Fault.parse(FAULTS["A"]),)), QUICK)
@@ -137,6 +145,16 @@ def test_a_failure_of_ipopt_is_not_secure(monkeypatch):
     outcome = tsc.solve(case_a(), QUICK)
     assert outcome.status == "insecure"
     assert "Ipopt failed on the embedded problem" in outcome.reason
+
+
+def test_the_time_limit_keeps_the_last_dispatch_unverified(monkeypatch):
+    def progress(stage, done, total):
+        if (stage, done) == ("tsc", 1):
+            monkeypatch.setattr(time, "monotonic", lambda: np.inf)
+
+    outcome = tsc.solve(case_a(progress=progress, time_limit=1e4), tsc.Options(step=0.02))
+    assert (outcome.status, outcome.iterations, outcome.details["verified"]) == ("failed", 1, False)
+    assert "time limit" in outcome.reason
 
 
 def test_an_interruption_keeps_the_last_dispatch_unverified():

@@ -28,6 +28,7 @@ _ORDERED_PIVOTS: Options = {
     "mumps_pivtol": 1e-14,
     "mumps_permuting_scaling": 0,
     "mumps_pivot_order": 5,
+    "tol": 1e-6,  # the added diagonal makes the last digits slow
 }
 
 

@@ -1,6 +1,7 @@
 """The procedure of the paper's section IV, on classical machines: simulate, set limits, solve, again."""
 
 import math
+import time
 from collections.abc import Sequence
 from functools import partial
 
@@ -21,10 +22,6 @@ from stabopf.opf.dispatch import DispatchModel
 from stabopf.opf.nlp import Nlp
 
 _PERTURBATION = 0.2
-
-
-class OutOfTimeError(Exception):
-    """The time limit has passed."""
 
 
 class Loop:
@@ -51,6 +48,10 @@ class Loop:
     @property
     def point(self) -> OperatingPoint:
         return self._model.base.value(self.solution.x)
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return self._deadline is not None and time.monotonic() >= self._deadline
 
     def peaks(self, limits: AngleLimits) -> dict[Split, Peak]:
         return self._embedding.peaks(limits.embedded, self.solution) if self._embedding else {}
@@ -88,8 +89,6 @@ class Loop:
         for _ in range(self._options.restarts):
             found.append(solve(self._perturbed(embedding.nlp)))
         solved = [solution for solution in found if solution.solved]
-        if not solved and found[-1].status == "stopped":
-            raise OutOfTimeError
         if not solved:
             raise SolverError(_obstacle(found[-1]))
         self.solution, self._embedding = min(solved, key=lambda solution: solution.objective), embedding

@@ -15,7 +15,7 @@ from stabopf.io.classical import with_classical_dynamics
 from stabopf.methods.outcome import Outcome
 from stabopf.methods.problem import Problem
 from stabopf.methods.tsc.limits import AngleLimits
-from stabopf.methods.tsc.loop import Loop, OutOfTimeError
+from stabopf.methods.tsc.loop import Loop
 from stabopf.methods.tsc.options import Options
 from stabopf.methods.verification import conclude
 from stabopf.opf.dispatch import dispatch_model, solve_model
@@ -50,8 +50,6 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
         return _secure(problem, loop, outcome)
     except KeyboardInterrupt:
         return _unverified(_reached(outcome, loop), "the search was interrupted")
-    except OutOfTimeError:
-        return _unverified(_reached(outcome, loop), "the time limit passed")
 
 
 def _unverified(outcome: Outcome, cause: str) -> Outcome:
@@ -63,6 +61,8 @@ def _secure(problem: Problem, loop: Loop, outcome: Outcome) -> Outcome:
     try:
         loop.run(problem.progress)
     except SolverError as error:
+        if loop.is_out_of_time:
+            return _unverified(_reached(outcome, loop), "the time limit passed")
         return conclude(problem, _reached(replace(outcome, reason=str(error)), loop))
     outcome = _priced(conclude(problem, _reached(outcome, loop)), loop)
     if loop.case is not problem.case and any(c.criterion == "fault" and not c.ok for c in outcome.checks):
