@@ -1,12 +1,14 @@
 """Inputs of the kinds that once crashed a reader, hung it, or ended in a traceback or a NumPy warning."""
 
 import io
+import json
 import zlib
 
 import numpy as np
 import pytest
 from scipy.io import savemat
 
+import stabopf as so
 from stabopf.errors import FileError
 from stabopf.io.load import load_case
 from stabopf.io.matlab import mat_check
@@ -51,6 +53,14 @@ def test_points_of_a_cost_curve_that_all_but_coincide_are_refused(tmp_path):
     (tmp_path / "a.csv").write_text("bus,mw,cost\n1,0,0\n1,1e-320,1000\n1,100,2500\n")
     with pytest.raises(FileError, match=r"line 4: .* rising power"):
         load_case("wscc9", costs=tmp_path / "a.csv")
+
+
+def test_a_stored_result_with_an_angle_too_large_to_draw_is_refused(tmp_path):
+    document = so.run("simulate", "wscc9", fault="7:0.1:7-5", until=0.2).to_dict()
+    document["machines"][1]["delta_deg"][-1] = 1e308
+    (tmp_path / "result.json").write_text(json.dumps(document))
+    with pytest.raises(FileError, match="damaged: overflow"):
+        so.Result.load(tmp_path).to_html()
 
 
 def mat_file(**variables):

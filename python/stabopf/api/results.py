@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
+import numpy as np
+
 from stabopf.api.folder import write_folder
 from stabopf.api.job import plain
 from stabopf.errors import FileError, InputError
@@ -148,7 +150,8 @@ class Result:
     def _blaming_the_file(self) -> Iterator[None]:
         """A stored result may have been edited, and only showing it visits every part."""
         try:
-            yield
+            with np.errstate(over=None if self._path is None else "raise"):
+                yield
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
             if self._path is None or isinstance(error, FileError):
                 raise
