@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass
+from math import inf
 from typing import Any, TypeVar
 
 from stabopf.analysis.pools import Parcel, connected, process_pool, thread_pool
@@ -20,7 +21,8 @@ Result = TypeVar("Result")
 # Starting workers costs more than a short job does, so the first items run here and show how long it is.
 _WORTH_PROCESSES = 2.0  # seconds of work left
 _WORTH_THREADS = 0.01
-_CHUNK_SECONDS = 0.25
+_SAMPLE = 3
+_CHUNK_SECONDS = 0.25  # each chunk takes a copy of the task to its process
 _REMOTE_CHUNKS = 256
 
 
@@ -103,22 +105,19 @@ def _attempt(task: Callable[[Item], Result], item: Item) -> Result | Failure:
 def _run_here(
     task: Callable[[Item], Result], waiting: deque[tuple[int, Item]], jobs: int, worth_workers: float
 ) -> Generator[tuple[int, Result | Failure], None, float]:
-    """Takes items until workers would pay. Returns the seconds that one takes."""
-    total, done = 0.0, 0
+    """Takes items until workers would pay. Returns the seconds of the quickest: the first fills caches."""
+    total, done, quickest = 0.0, 0, inf
     while waiting:
-        if (
-            jobs > 1
-            and len(waiting) > 1
-            and total > worth_workers / 8
-            and len(waiting) * total > worth_workers * done
-        ):
+        has_sample = total > worth_workers or (done >= _SAMPLE and total > worth_workers / 8)
+        if jobs > 1 and len(waiting) > 1 and has_sample and len(waiting) * total > worth_workers * done:
             break
         index, item = waiting.popleft()
         began = time.perf_counter()
         result = _attempt(task, item)
-        total, done = total + time.perf_counter() - began, done + 1
+        seconds = time.perf_counter() - began
+        total, done, quickest = total + seconds, done + 1, min(quickest, max(seconds, 1e-6))
         yield index, result
-    return total / max(done, 1)
+    return quickest
 
 
 _Chunk = list[tuple[int, Any]]
