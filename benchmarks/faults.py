@@ -89,6 +89,7 @@ def embedded_solve(report: Report) -> None:
         return sum(map(float, re.search(rf"{task}\.*: *(\S+) \(sys: *(\S+)", text).groups()))
 
     outside = 100 * (1 - (reported("OverallAlgorithm") - reported("Function Evaluations")) / seconds)
+    in_callbacks = solution.callback_seconds / solution.seconds
     report.check(solution.solved, "the embedded problem of case C is solved")
     report.add(
         "One embedded solve of tsc: case C at 0.01 s",
@@ -97,6 +98,7 @@ def embedded_solve(report: Report) -> None:
         building_s=built,
         total_s=seconds,
         outside_ipopt_percent=outside,
+        in_our_code_percent=100 * (built + (seconds - built) * in_callbacks) / seconds,
     )
     report.target("tsc, case C: time outside Ipopt, %", outside, at_most=15)
 

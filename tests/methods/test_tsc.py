@@ -100,7 +100,7 @@ def test_the_derivatives_of_the_initial_state():
 
 def test_two_faults_are_embedded_together_and_an_earlier_group_stays():
     problem = case_a(FAULTS["A"], FAULTS["B"])
-    outcome = tsc.solve(problem, QUICK)
+    outcome = tsc.solve(problem, replace(QUICK, horizon=1.0))
     assert outcome.status == "secure"
     assert all(survives(problem.case, outcome.point, fault) for fault in problem.criteria)
     assert len({row["fault"] for row in outcome.details["angle_limits"]}) == 2
