@@ -140,7 +140,7 @@ def _with_bus_details(case: Case, net: Any, rows: Ints, internal: Any) -> Case:
             load_admittance=admittance,
             injection=injection,
             internal=internal,
-            name=net.bus.name.reindex(case.buses.number).fillna("").astype(str).tolist(),
+            name=net.bus.name.dropna().astype(str).reindex(case.buses.number, fill_value="").tolist(),
         )
     )
 

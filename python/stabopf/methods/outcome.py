@@ -1,11 +1,12 @@
 """What a method gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
+from stabopf.opf.dispatch import OpfResult
 
 
 @dataclass(frozen=True)
@@ -47,3 +48,19 @@ class Outcome:
     history: tuple[Mapping[str, object], ...] = ()  # JSON rows with `iteration`, `cost` and `margin` at least
     warnings: tuple[str, ...] = ()
     details: Mapping[str, object] = field(default_factory=dict)  # JSON values special to the method
+
+    @classmethod
+    def before_any_step(cls, method: str, plain: OpfResult, notes: Iterable[str]) -> "Outcome":
+        """The plain OPF's answer, not yet judged."""
+        return cls(
+            method=method,
+            status="insecure" if plain.status == "solved" else plain.status,
+            reason=plain.reason,
+            objective=plain.objective,
+            point=plain.point,
+            base_point=plain.point,
+            cost=plain.cost,
+            base_cost=plain.cost,
+            iterations=0,
+            warnings=(*plain.warnings, *notes),
+        )

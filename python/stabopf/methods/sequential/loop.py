@@ -57,18 +57,7 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
     target, terms = _target_of(problem), problem.terms
     deadline = None if problem.time_limit is None else time.monotonic() + problem.time_limit
     start = solve_opf(terms, deadline=deadline)
-    outcome = Outcome(
-        method="sequential",
-        status="insecure" if start.status == "solved" else start.status,
-        reason=start.reason,
-        objective=terms.objective,
-        point=start.point,
-        base_point=start.point,
-        cost=start.cost,
-        base_cost=start.cost,
-        iterations=0,
-        warnings=(*start.warnings, *_unenforced(problem)),
-    )
+    outcome = Outcome.before_any_step("sequential", start, _unenforced(problem))
     if start.point is None:
         return conclude(problem, outcome)
     run = _Run(problem, options or Options(), deadline, _Station.at(terms.case, target, start.point))

@@ -31,18 +31,7 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
     simplified = _embeddable(problem.case)
     model = dispatch_model(problem.terms)
     base = solve_model(model, deadline=deadline)
-    outcome = Outcome(
-        method="tsc",
-        status="insecure" if base.status == "solved" else base.status,
-        reason=base.reason,
-        objective=base.objective,
-        point=base.point,
-        base_point=base.point,
-        cost=base.cost,
-        base_cost=base.cost,
-        iterations=0,
-        warnings=(*base.warnings, *_notes(problem, simplified)),
-    )
+    outcome = Outcome.before_any_step("tsc", base, _notes(problem, simplified))
     if base.point is None:
         return conclude(problem, outcome)
     loop = Loop(model, simplified, base.solution, faults, options, deadline)
