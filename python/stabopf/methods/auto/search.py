@@ -16,6 +16,8 @@ from stabopf.methods.auto.step import Multipliers, Step, Stepper
 _LARGEST_RADIUS, _SMALLEST_RADIUS = 1.0, 1e-5
 _SECOND_CHANCES = 2
 _SUFFICIENT, _POOR, _GOOD = 0.02, 0.25, 0.6  # shares of the gain that was foreseen
+# A criterion concerns a small part of a large grid, and a penalty far above its price slows Ipopt down.
+_LARGE_PENALTY = 0.03
 _PENALTY_RAISES = 3  # tenfold each
 _PATIENCE = 6  # steps, within which an insecure search must shed a part of its violation
 _LEAST_PROGRESS = 0.01
@@ -39,7 +41,8 @@ class Settings:
 class Search:
     def __init__(self, judge: Judge, stepper: Stepper, settings: Settings, observe: Observer) -> None:
         self._judge, self._stepper, self._settings, self._observe = judge, stepper, settings, observe
-        self._radius, self._penalty, self._weight = settings.radius, settings.scale, 0.0
+        self._radius, self._weight = settings.radius, 0.0
+        self._penalty = settings.scale * (_LARGE_PENALTY if settings.large else 1.0)
         self._solver_failures = 0
         self.multipliers: Multipliers = {}
         self.trouble = ""  # why the search ended before it had settled
