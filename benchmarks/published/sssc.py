@@ -148,7 +148,7 @@ def add_simulations(report: Report, problem: Problem, first: Outcome, last: Outc
         row = {}
         for when, condition in (("before", before), ("after", after[before.name])):
             row[f"real_part_{when}"], row[f"swing_ratio_{when}"] = response(problem, condition)
-        report.add("sssc: Figure 3, the swing at 15 s over that at 3 s", outage=before.name, **row)
+        report.add("sssc: Figure 3, the swing at 22 s over that at 10 s", outage=before.name, **row)
         report.check(
             row["swing_ratio_before"] > 1 > row["swing_ratio_after"], f"{before.name}: grows, and then dies"
         )
@@ -160,10 +160,10 @@ def response(problem: Problem, condition: Condition) -> tuple[float, float]:
     mode = find_modes(case, condition.point).mode(0)
     simulator, unit = Simulator(case, condition.point), int(np.argmax(mode.generator_participation()))
     bus = int(case.generators.bus[unit])
-    run = simulator.run([LoadStep(0.0, bus, 0.01), LoadStep(0.1, bus, -0.01)], until=16.0)
+    run = simulator.run([LoadStep(0.0, bus, 0.01), LoadStep(0.1, bus, -0.01)], until=23.0)
     inertia = simulator.system.machines.inertia
     swing = run.speed[:, list(run.generators).index(unit)] - run.speed @ inertia / inertia.sum()
-    early, late = (np.ptp(swing[abs(run.time - middle) <= 1]) for middle in (3, 15))
+    early, late = (np.ptp(swing[abs(run.time - middle) <= 1]) for middle in (10, 22))
     return mode.eigenvalue.real, late / early
 
 

@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 from stabopf.analysis.modes import find_modes
-from stabopf.analysis.power_flow import power_flow_at, solve_power_flow
+from stabopf.analysis.power_flow import fresh_power_flow, power_flow_at, solve_power_flow
 from stabopf.api.study import problem_of
+from stabopf.criteria.criterion import Assessment
 from stabopf.criteria.damping import Damping
 from stabopf.criteria.robustness import Hinf
 from stabopf.errors import InputError
+from stabopf.grid.network import BusKind
 from stabopf.io.load import load_case
-from stabopf.methods import sssc
+from stabopf.methods import sssc, verification
 from stabopf.methods.problem import Problem
 from stabopf.methods.sssc.cuts import cut_of
 from stabopf.opf.dispatch import shed_load
@@ -140,6 +142,19 @@ def test_a_limit_that_is_not_reached_is_not_called_secure(ratio, options, cause)
     assert outcome.status == "insecure"
     assert cause in outcome.reason
     assert "Hz mode" in outcome.reason
+
+
+def test_a_point_that_a_fresh_power_flow_puts_over_a_limit_is_moved_inside(monkeypatch):
+    def erring(case, setpoints):
+        flow = fresh_power_flow(case, setpoints)
+        return dataclasses.replace(flow, point=dataclasses.replace(flow.point, vm=flow.point.vm + error))
+
+    problem = nine_buses(Damping(0))
+    error = 5e-4 * (problem.case.buses.kind == BusKind.LOAD)
+    monkeypatch.setattr(verification, "fresh_power_flow", erring)
+    monkeypatch.setattr(Damping, "verify", lambda *_: Assessment(True, 0.1, 0.0, 1.0, ""))
+    outcome = sssc.solve(problem)
+    assert (outcome.status, outcome.iterations) == ("secure", 2)
 
 
 def test_other_criteria_are_verified_and_said_not_to_be_enforced():

@@ -17,9 +17,10 @@ from stabopf.methods.outcome import Check, Outcome
 from stabopf.methods.problem import Problem
 from stabopf.methods.screening import screen
 from stabopf.methods.sssc.cuts import Cut, add_cuts, cut_of, price_of
+from stabopf.methods.sssc.guards import FIRST_GUARD, WIDEST_GUARD, add_guard
 from stabopf.methods.sssc.iterate import Cuts, Iterate
 from stabopf.methods.sssc.options import Options
-from stabopf.methods.verification import conclude, verify
+from stabopf.methods.verification import LIMITS, Verification, conclude, verify
 from stabopf.opf import ipopt
 from stabopf.opf.dispatch import (
     INTACT,
@@ -63,6 +64,7 @@ class _Run:
         self._here: Iterate | None = None
         self._history: list[Mapping[str, object]] = []
         self._before: dict[str, float | None] = {}
+        self._guards: dict[str, float] = {}
         self._details: dict[str, object] = {}
         others = dict.fromkeys(each.name for each in problem.criteria if not isinstance(each, Damping))
         self._warnings = [f"sssc does not enforce {name}, and only verifies it" for name in others]
@@ -94,9 +96,20 @@ class _Run:
                 here = self._cut(here)
             found = verify(problem, here.point, here.conditions)
             missed = [outage for outage in found.failing_outages if outage not in outages]
-            if not missed or len(self._history) >= self._options.max_iterations:
+            widened = self._widen_guards(here, found)
+            if not (missed or widened) or len(self._history) >= self._options.max_iterations:
                 return conclude(problem, self._outcome("insecure", ""), found)
             outages += missed[: max(3, len(outages))]
+
+    def _widen_guards(self, here: Iterate, found: Verification) -> bool:
+        """Of the points that kept their limits in the NLP, but not in a fresh power flow."""
+        strained = {check.contingency or "" for check in found.checks if check.criterion == LIMITS}
+        wider = {
+            name: 4 * self._guards.get(name, FIRST_GUARD / 4) for name in strained & set(here.assessments)
+        }
+        wider = {name: guard for name, guard in wider.items() if guard <= WIDEST_GUARD}
+        self._guards |= wider
+        return bool(wider)
 
     def _selected(self, base: OperatingPoint) -> Sequence[Outage]:
         """Appendix B."""
@@ -121,7 +134,7 @@ class _Run:
     def _enforce(self, model: DispatchModel) -> Iterate:
         """The first solution with these outages. It keeps the cuts made so far, unless they rule it out."""
         self._check_time()
-        if self._here and self._here.cuts:
+        if self._here and (self._here.cuts or self._guards):
             solution = self._with_cuts(model, self._here.cuts)
             if solution.solved:
                 return self._arrive(model, solution, self._here.cuts)
@@ -161,6 +174,8 @@ class _Run:
     def _with_cuts(self, model: DispatchModel, cuts: Cuts) -> ipopt.Solution:
         nlp = model.nlp.copy()
         for point in model.points:
+            if point.name in self._guards:
+                add_guard(nlp, point, self._guards[point.name])
             if point.name in cuts:
                 add_cuts(nlp, point, cuts[point.name])
         warm = self._here.solution if self._here else None
