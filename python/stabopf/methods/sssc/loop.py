@@ -34,7 +34,8 @@ from stabopf.opf.dispatch import (
 Status = Literal["insecure", "infeasible", "failed"]
 
 _SHARES = (1.0, 0.1)  # of what the newest cuts ask for, tried in turn while the NLP has no solution
-# Prices that span shed load and unlikely moves mislead the adaptive barrier: it takes thrice the iterations.
+# On a larger grid the adaptive barrier takes thrice the iterations. A small one is solved as auto solves it.
+_SMALL_GRID = 100  # buses
 _COLD: ipopt.Options = {"mu_strategy": "monotone"}
 
 
@@ -138,7 +139,8 @@ class _Run:
             solution = self._with_cuts(model, self._here.cuts)
             if solution.solved:
                 return self._arrive(model, solution, self._here.cuts)
-        result = solve_model(model, options={**_COLD, **self._options.ipopt}, deadline=self._deadline)
+        cold = _COLD if len(model.base.vm) > _SMALL_GRID else {}
+        result = solve_model(model, options={**cold, **self._options.ipopt}, deadline=self._deadline)
         if result.status != "solved":
             raise _StopError(result.reason, result.status)
         return self._arrive(model, result.solution, {})
