@@ -37,7 +37,11 @@ def race(report: Report, name: str) -> None:
     tables = {key: data.fields[key].copy() for key in ("bus", "gen", "branch", "gencost")}
     pypower, seconds["PYPOWER"] = timed(lambda: pypower_cost(tables | {"baseMVA": case.base_mva}))
     result, solution = found["ours"], found["ours"].solution
-    for who, cost in {"ours": result.cost, "CasADi": found["CasADi"], "PYPOWER": pypower}.items():
+    costs = {"ours": result.cost, "CasADi": found["CasADi"], "PYPOWER": pypower}
+    if pypower is None:
+        report.note(f"PYPOWER does not converge on {name}: its time is that until it gives up.")
+        del costs["PYPOWER"]
+    for who, cost in costs.items():
         report.check(abs((cost or 0) / baseline.cost - 1) < 1e-4, f"{who} gives the objective of {name}")
     report.add(
         "AC OPF",
