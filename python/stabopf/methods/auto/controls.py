@@ -8,6 +8,7 @@ from stabopf.grid.point import OperatingPoint, PointGradient
 from stabopf.grid.table import Floats, Ints
 from stabopf.opf.network import PointVariables
 from stabopf.opf.nlp import Nlp
+from stabopf.opf.objectives import Polynomials
 
 _VOLTAGE_WIDTH = 0.2
 
@@ -45,3 +46,9 @@ class Controls:
     def confine(self, nlp: Nlp, x: Floats, radius: float) -> None:
         centre, reach = x[self.columns], radius * self.widths
         nlp.tighten(self.columns, centre - reach, centre + reach)
+
+    def restrain(self, nlp: Nlp, x: Floats, weight: float) -> None:
+        """Charge half the weight for each squared width of a move from x."""
+        centre, stiffness = x[self.columns], weight / self.widths**2
+        coefficients = stiffness * np.array([centre**2 / 2, -centre, np.full(len(centre), 0.5)])
+        nlp.add_cost(self.columns, Polynomials(coefficients))

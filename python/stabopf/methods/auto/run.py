@@ -168,7 +168,7 @@ class Run:
 
     def _stepper(self, model: DispatchModel) -> Stepper:
         controls = [Controls.of(model.nlp, point, self._problem.terms.reference) for point in model.points]
-        return Stepper(model, controls, self._options.ipopt, self._deadline)
+        return Stepper(model, controls, self._options.ipopt, self._deadline, self._judge.large)
 
 
 def _cost_scale(plain: Iterate) -> float:

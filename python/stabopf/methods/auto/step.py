@@ -5,7 +5,8 @@
                 plane(x) + slack ≥ AIM for each plane, with one slack for each requirement
                 every set-point within radius·width of the centre's
 
-F holds the curvature of the planes, weighted by their multipliers in the step before.
+F holds the curvature of the planes, weighted by their multipliers in the step before. On a large grid it
+also holds a restraint on every set-point, which fades with the centre's violation.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
@@ -24,6 +25,9 @@ from stabopf.opf.objectives import Polynomials
 
 Multipliers = Mapping[Requirement, Mapping[Hashable, float]]  # by the key of each plane
 _BINDING = 1e-5  # of the steepest price
+# Far from security the penalty would drive hundreds of units to the edge of the region for slight gains, and
+# turn prices negative, which makes the programme so far from convex that Ipopt crawls.
+_RESTRAINT = 0.1  # of the penalty on the violation, for a move of one width
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,7 @@ class Stepper:
     controls: Sequence[Controls]  # by point
     options: ipopt.Options
     deadline: float | None
+    restrained: bool = False
 
     def step(
         self, centre: Iterate, radius: float, penalty: float, weights: Multipliers, allowance: float = 0.0
@@ -67,6 +72,8 @@ class Stepper:
         for index, controls in enumerate(known):
             controls.confine(nlp, x, radius)
             _add_curvature(nlp, index, controls, centre, weights)
+            if self.restrained and centre.violation:
+                controls.restrain(nlp, x, _RESTRAINT * penalty * centre.violation)
         solution = solve_with_retry(nlp, warm=centre.solution, options=self.options, deadline=self.deadline)
         slack_sum = float(np.maximum(solution.x[slacks], 0.0).sum())
         beyond_reach = sum(
