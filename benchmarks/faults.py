@@ -72,7 +72,7 @@ def by_auto(report: Report, name: str, plants: int) -> float:
     return max(ratios)
 
 
-def embedded_solve(report: Report) -> None:
+def embedded_solve() -> dict[str, float]:
     problem = problem_of("tsc-ne39-c")
     case, (fault,), point = problem.case, problem.criteria, solve_opf(problem.terms).point
     sime = simulate(case, point, fault.events(case)).sime
@@ -90,9 +90,8 @@ def embedded_solve(report: Report) -> None:
 
     outside = 100 * (1 - (reported("OverallAlgorithm") - reported("Function Evaluations")) / seconds)
     in_callbacks = solution.callback_seconds / solution.seconds
-    report.check(solution.solved, "the embedded problem of case C is solved")
-    report.add(
-        "One embedded solve of tsc: case C at 0.01 s",
+    return dict(
+        solved=solution.solved,
         variables=len(nlp.start),
         iterations=solution.iterations,
         building_s=built,
@@ -100,7 +99,13 @@ def embedded_solve(report: Report) -> None:
         outside_ipopt_percent=outside,
         in_our_code_percent=100 * (built + (seconds - built) * in_callbacks) / seconds,
     )
-    report.target("tsc, case C: time outside Ipopt, %", outside, at_most=15)
+
+
+def median_embedded_solve(report: Report) -> None:
+    row = sorted((embedded_solve() for _ in range(5)), key=lambda row: row["outside_ipopt_percent"])[2]
+    report.check(row.pop("solved"), "the embedded problem of case C is solved")
+    report.add("One embedded solve of tsc: case C at 0.01 s, the median of five", **row)
+    report.target("tsc, case C: time outside Ipopt, %", row["outside_ipopt_percent"], at_most=15)
 
 
 def large_tsc(report: Report) -> None:
@@ -126,7 +131,7 @@ def large_tsc(report: Report) -> None:
 def run(report: Report) -> None:
     so.opf("wscc9")  # imports are no part of any time
     if report.wants("ne39"):
-        embedded_solve(report)
+        median_embedded_solve(report)
     if report.quick:
         by_auto(report, "case300", 1)
         return

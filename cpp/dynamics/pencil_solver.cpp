@@ -7,19 +7,31 @@ namespace stabopf::dynamics {
 template <class T>
 PencilSolver<T>::PencilSolver(const System& system)
     : system_(system),
-      plants_(system.layout().plants.size()),
+      seats_(system.layout().plants.size(), -1),
       network_(system.layout().pattern),
       inverse_pivots_(system.size()),
       diagonal_(system.size()),
       ones_(system.size(), 1.0) {
+    const std::vector<Plant>& plants = system.layout().plants;
+    std::vector<int> seated;
     int widest = 0;
-    for (int index = 0; const Plant& plant : system.layout().plants) {
+    for (int index = 0; const Plant& plant : plants) {
         widest = std::max(widest, plant.width());
-        if (plant.size > 0) plants_with_variables_.push_back(index);
+        if (plant.size > 0) seated.push_back(index);
         ++index;
     }
-    std::ranges::stable_sort(plants_with_variables_, {},
-                             [&](int i) { return system.layout().plants[i].size; });
+    // By size, so that those which take turns end together.
+    std::ranges::stable_sort(seated, {}, [&](int i) { return plants[i].size; });
+    for (int first = 0, count = static_cast<int>(seated.size()); first < count; first += lanes) {
+        std::array<int, lanes> idle_slots;
+        idle_slots.fill(plants[seated[first]].first);
+        for (int seat = first; seat < std::min(first + lanes, count); ++seat) {
+            seats_[seated[seat]] = seat;
+            idle_slots[seat - first] = plants[seated[seat]].first;
+        }
+        lower_.emplace_back(idle_slots);
+        upper_.emplace_back(idle_slots);
+    }
     work_.resize(widest * widest);
 }
 
@@ -33,8 +45,13 @@ bool PencilSolver<T>::factorize(T shift) {
 template <class T>
 bool PencilSolver<T>::refactorize(int plant, const PlantMatrix<T>& matrix) {
     const Layout& layout = system_.layout();
-    return plants_[plant].factorize(layout, layout.plants[plant], matrix, system_.linearisation().pivot_ranks,
-                                    inverse_pivots_, work_);
+    const std::span<const int> ranks = system_.linearisation().pivot_ranks;
+    if (!latest_.factorize(layout, layout.plants[plant], matrix, ranks, inverse_pivots_, work_)) return false;
+    if (const int seat = seats_[plant]; seat >= 0) {
+        lower_[seat / lanes].assign(seat % lanes, latest_.lower());
+        upper_[seat / lanes].assign(seat % lanes, latest_.upper());
+    }
+    return true;
 }
 
 template <class T>
@@ -59,14 +76,13 @@ bool PencilSolver<T>::factorize(const PlantMatrix<T>& matrix, std::span<const Co
 template <class T>
 template <Direction pass, bool transposed>
 void PencilSolver<T>::sweep_plants(T* x) const {
-    const auto plant = [this](std::size_t i) -> const auto& { return plants_[plants_with_variables_[i]]; };
-    std::size_t i = 0;
-    for (; i + 4 <= plants_with_variables_.size(); i += 4) {
-        PlantFactors<T>::template sweep<pass, transposed>(x, plant(i), plant(i + 1), plant(i + 2),
-                                                          plant(i + 3));
-    }
-    for (; i < plants_with_variables_.size(); ++i)
-        PlantFactors<T>::template sweep<pass, transposed>(x, plant(i));
+    const auto& batches = (pass == Direction::forward) != transposed ? lower_ : upper_;
+    const std::size_t count = batches.size();
+    const auto batch = [&](std::size_t i) -> const auto& {
+        return batches[pass == Direction::forward ? i : count - 1 - i];
+    };
+    for (std::size_t i = 0; i < count; ++i)
+        batch(i).template sweep<pass, transposed>(x, batch(std::min(i + 1, count - 1)));
 }
 
 template <class T>
@@ -92,12 +108,14 @@ void PencilSolver<T>::solve_transposed(std::span<T> x) const {
 template <class T>
 void PencilSolver<T>::solve_plant(int index, std::span<T> x) const {
     const Plant& plant = system_.layout().plants[index];
-    PlantFactors<T>::template sweep<Direction::forward, false>(x.data(), plants_[index]);
+    const int seat = seats_[index];
+    if (seat < 0) return;
+    lower_[seat / lanes].template sweep_lane<Direction::forward>(seat % lanes, x.data());
     for (int i = plant.first; i < plant.first + plant.size; ++i) x[i] *= inverse_pivots_[i];
     std::array<T, Layout::widest_plant> currents;
     for (int place = plant.size; place < plant.width(); ++place)
         currents[place] = std::exchange(x[plant.slot(place)], T{});
-    PlantFactors<T>::template sweep<Direction::backward, false>(x.data(), plants_[index]);
+    upper_[seat / lanes].template sweep_lane<Direction::backward>(seat % lanes, x.data());
     for (int place = plant.size; place < plant.width(); ++place) x[plant.slot(place)] = currents[place];
 }
 

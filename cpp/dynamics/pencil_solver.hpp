@@ -28,14 +28,17 @@ class PencilSolver {
     void solve_plant(int plant, std::span<T> x) const;
 
   private:
+    static constexpr int lanes = UpdateLanes<T>::lanes;
+
     template <bool transposed>
     void solve_all(std::span<T> x) const;
     template <Direction pass, bool transposed>
     void sweep_plants(T* x) const;
 
     const System& system_;
-    std::vector<PlantFactors<T>> plants_;
-    std::vector<int> plants_with_variables_;  // by size, so that those which take turns end together
+    PlantFactors<T> latest_;
+    std::vector<UpdateLanes<T>> lower_, upper_;  // by batch of plants
+    std::vector<int> seats_;                     // by plant: lanes · batch + lane; -1 if it has no variables
     BlockLu<T> network_;
     std::vector<T> inverse_pivots_, work_, diagonal_;
     std::vector<double> ones_;

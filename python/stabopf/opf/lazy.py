@@ -28,7 +28,9 @@ class LazyAssembly:
 
     def _hold(self, rows: Bools) -> None:
         self.held = rows
-        self._held_entries = rows[self._whole.jacobianstructure()[0]]
+        self._held_entries: Ints | slice = (
+            slice(None) if rows.all() else np.flatnonzero(rows[self._whole.jacobianstructure()[0]])
+        )
 
     def _usage(self) -> Floats:
         """Of each row that is left out: its value as a share of the bound on its side."""
