@@ -17,17 +17,9 @@ from stabopf.methods.outcome import Condition, Outcome
 from stabopf.methods.problem import Problem
 from stabopf.methods.screening import screen
 from stabopf.opf.dispatch import shed_load
+from support.published_screening import TABLE_I
 
 # By outage: the loading margin, and the critical eigenvalue there.
-TABLE_I = {
-    "1-2": (0.1004, 0.1905 + 2.5572j),
-    "1-39": (0.1004, 0.2089 + 2.5518j),
-    "2-25": (0.1002, 0.2095 + 2.7582j),
-    "8-9": (0.1006, 0.0705 + 2.6639j),
-    "9-39": (0.1007, 0.0922 + 2.6590j),
-    "21-22": (0.0957, 0.7435 + 2.4743j),
-    "28-29": (0.0976, 0.4326 + 2.9084j),
-}
 TABLE_IV = {
     "67-124": (0.0659, 0.2165 + 9.7872j),
     "102-117": (0.0671, 0.0702 + 6.4852j),

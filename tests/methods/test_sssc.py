@@ -18,8 +18,7 @@ from stabopf.methods import sssc, verification
 from stabopf.methods.problem import Problem
 from stabopf.methods.sssc.cuts import cut_of
 from stabopf.opf.dispatch import shed_load
-
-TABLE_I = ["1-2", "1-39", "2-25", "8-9", "9-39", "21-22", "28-29"]
+from support.published_screening import TABLE_I
 
 
 @cache
@@ -41,7 +40,7 @@ def test_the_seven_outages_are_secured_with_no_load_shed(name, margin):
     problem, outcome = studied(name)
     assert outcome.status == "secure"
     assert shed_load(problem.terms, outcome.point) < 1e-3
-    assert [condition.name for condition in outcome.conditions] == TABLE_I
+    assert [condition.name for condition in outcome.conditions] == list(TABLE_I)
     units = problem.case.generators
     for condition in outcome.conditions:
         assert condition.point.load_factor == pytest.approx(1 + margin)

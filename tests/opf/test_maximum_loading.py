@@ -9,17 +9,7 @@ from stabopf.grid.network import Branches, Buses, BusKind, Generators
 from stabopf.io.builtin import builtin_case
 from stabopf.opf.maximum_loading import maximum_loading
 from stabopf.opf.terms import Terms
-
-# Zárate-Miñano, Milano and Conejo (2011), Table I
-TABLE_I = {
-    (1, 2): 0.1004,
-    (1, 39): 0.1004,
-    (2, 25): 0.1002,
-    (8, 9): 0.1006,
-    (9, 39): 0.1007,
-    (21, 22): 0.0957,
-    (28, 29): 0.0976,
-}
+from support.published_screening import TABLE_I
 
 
 def terms_of(case):
@@ -42,7 +32,8 @@ def two_buses(**unit):
 def test_margins_are_those_of_the_paper():
     case = builtin_case("ne39-stressed")
     terms, found = terms_of(case), None
-    for ends, published in TABLE_I.items():
+    for name, (published, _) in TABLE_I.items():
+        ends = map(int, name.split("-"))
         found = maximum_loading(terms, Outage("", (case.branch_row(*ends),)), warm=found)
         assert round(found.margin, 4) == published
 
