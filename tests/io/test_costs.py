@@ -53,6 +53,7 @@ def test_what_the_table_has_beyond_the_case_is_reported(priced):
     case = priced("bus,id,b,fuel\n1,1,20,coal\n2,1,30,gas\n7,1,5,sun\n", add=SPARE_UNIT)
     assert [cost(1.0) for cost in case.costs] == [20, 30, 0]
     assert warned(case, "columns", "fuel")
+    assert warned(case, "took 0", "no column", "a, c")
     assert warned(case, "lacks: g7-1")
 
 

@@ -61,6 +61,8 @@ def _doubts(path: Path, rows: list[Row], costs: Iterable[Cost]) -> Iterator[str]
     if gaps := listing(line for line, cells in polynomial if any(cells) and "" in cells):
         yield f"took 0 for empty coefficients in {path.name}; lines: {gaps}"
     curves = [cost.coefficients for cost in costs if isinstance(cost, PolynomialCost)]
+    if curves and (absent := listing(column for column in _COEFFICIENTS if column not in rows[0][1])):
+        yield f"took 0 for the coefficients that have no column in {path.name}: {absent}"
     if 2 * sum(a > b > c for a, b, c in curves) > len(curves):
         yield f"read {path.name} as a·P² + b·P + c, with P in MW; its values suggest that a and c are swapped"
 
