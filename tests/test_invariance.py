@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 
 from stabopf.analysis.modes import find_modes, spectrum_of
+from stabopf.analysis.power_flow import solve_power_flow
+from stabopf.analysis.simulation import simulate
 from stabopf.criteria.damping import Damping
+from stabopf.criteria.transient import Fault
 from stabopf.io.load import load_case
 from stabopf.methods import auto
 from stabopf.methods.problem import Problem
 from stabopf.opf.dispatch import solve_opf
 from support.matpower_cases import matpower_case
 from support.modal import andes_case, solved_system, with_conjugates
-from support.rewritten import rebased, renumbered, reordered, split
+from support.rewritten import rebased, renumbered, reordered, split, turned
 from support.spectra import worst_match
 
 GRIDS = {
@@ -24,7 +27,7 @@ GRIDS = {
     "kundur": lambda: andes_case("kundur"),
     "npcc": lambda: andes_case("npcc"),  # it has several units on a bus
 }
-REWRITINGS = [renumbered, reordered, rebased, split]
+REWRITINGS = [renumbered, reordered, rebased, turned, split]
 
 
 @cache
@@ -67,6 +70,21 @@ def test_the_optimal_cost_stays_and_so_do_the_modes_there(name, rewriting, seed)
     if name != "case30pwl":  # equal slopes leave its dispatch undetermined
         old, new = find_modes(grid(name), before.point), find_modes(case, after.point)
         assert worst_match(with_conjugates(old.eigenvalues), with_conjugates(new.eigenvalues)) < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_angles_stored_wrapped_break_no_angle_limit_and_move_no_swing(seed):
+    case = load_case("ne39", dynamics="classical")
+    case = case.replace(branches=case.branches.replace(angle_min=-1.0, angle_max=1.0))
+    wrapped = turned(case, np.random.default_rng(seed))
+    assert np.ptp(wrapped.buses.va) > 6
+
+    def escape_angle(case):
+        events = Fault(21, 0.3, trip=(21, 22)).events(case)
+        return simulate(case, solve_power_flow(case).require(), events).sime.angle
+
+    assert optimum(wrapped).cost == pytest.approx(optimum(case).cost, rel=1e-8)
+    assert escape_angle(wrapped) == pytest.approx(escape_angle(case), abs=1e-6)
 
 
 def secured_cost(case):

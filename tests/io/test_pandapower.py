@@ -38,7 +38,8 @@ def test_the_power_flow_is_pandapowers_and_the_network_is_left_alone(make):
     point, real = solve_power_flow(case).require(), ~case.buses.internal
     expected = net.res_bus.loc[case.buses.number[real]]
     np.testing.assert_allclose(point.vm[real], expected.vm_pu, atol=1e-7)
-    np.testing.assert_allclose(np.degrees(point.va[real]), expected.va_degree, atol=1e-5)
+    wrapped = np.angle(point.voltage[real], deg=True)  # as pandapower gives them
+    np.testing.assert_allclose(wrapped, expected.va_degree, atol=1e-5)
 
 
 def test_the_optimum_is_pandapowers():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stabopf.analysis.power_flow import solve_power_flow
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.costs import PiecewiseCost, PolynomialCost
 
@@ -54,6 +55,13 @@ def rebased(case, random):
         branches=_scaled(lines, 1 / power, "r x"),
         generators=_scaled(units, 1 / power, "offer_up offer_down"),
     )
+
+
+def turned(case, random):
+    """Solved, with all angles turned until they straddle 180°, and stored within ±180°."""
+    point = solve_power_flow(case).require()
+    va = point.va + np.pi - np.quantile(point.va, random.uniform(0.2, 0.8))
+    return case.replace(buses=case.buses.replace(vm=point.vm, va=np.angle(np.exp(1j * va))))
 
 
 def split(case, random):

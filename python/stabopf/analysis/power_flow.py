@@ -16,6 +16,7 @@ from stabopf.analysis.controls import (
 )
 from stabopf.errors import InputError, SolverError
 from stabopf.grid.admittance import branch_flows
+from stabopf.grid.angles import unwrapped
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats, Ints
@@ -138,6 +139,7 @@ class _Flow:
         p = schedule.p * case.generators.in_service
         p[controls.leader[controls.slack]] += generation.real[controls.slack]
         q = share_reactive(case, schedule.q, generation.imag + fixed_q, self.q_limits and not ending)
+        va = va if ending else unwrapped(va, case.buses, case.branches)
         point = OperatingPoint(vm, va, p, q, schedule.load_factor)
         reason = ""
         if ending:

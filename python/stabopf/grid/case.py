@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from stabopf.errors import InputError
+from stabopf.grid.angles import unwrapped
 from stabopf.grid.costs import Cost
 from stabopf.grid.dynamics import Dynamics
 from stabopf.grid.network import Branches, Buses, Generators
@@ -63,8 +64,8 @@ class Case:
     def stored_point(self) -> OperatingPoint:
         """The point as the file holds it, which need not solve the power flow."""
         units, buses = self.generators, self.buses
-        on = units.in_service
-        return OperatingPoint(buses.vm, buses.va, units.p * on, units.q * on, np.ones(len(buses)))
+        on, va = units.in_service, unwrapped(buses.va, buses, self.branches)
+        return OperatingPoint(buses.vm, va, units.p * on, units.q * on, np.ones(len(buses)))
 
     def dispatched(self, point: OperatingPoint) -> "Case":
         """The case that stores this point: its voltages, set-points and served load."""
