@@ -1,5 +1,3 @@
-"""pandapower needs an older pandas than the rest of the tests, so these run only where it is installed."""
-
 import copy
 
 import numpy as np
