@@ -12,6 +12,7 @@ import stabopf as so
 from stabopf.errors import FileError
 from stabopf.io.load import load_case
 from stabopf.io.matlab import mat_check
+from stabopf.io.write import write_case
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -47,6 +48,11 @@ def test_values_that_would_overflow_are_refused(load, old, new, cause):
     assert len(load("a.m", MATPOWER).buses) == 2
     with pytest.raises(FileError, match=f"a.m: {cause}"):
         load("a.m", MATPOWER.replace(old, new))
+
+
+def test_a_huge_value_that_is_not_used_is_written_back_as_it_was(load, tmp_path):
+    case = load("a.m", MATPOWER.replace("5.5", "-1e308"))
+    assert "-1e308" in write_case(case, tmp_path / "out").paths[0].read_text()
 
 
 def test_points_of_a_cost_curve_that_all_but_coincide_are_refused(tmp_path):
@@ -87,6 +93,12 @@ def test_a_mat_file_with_a_wrong_type_or_size_is_refused(load, old, new):
     assert len(load("a.mat", sound).buses) == 2
     with pytest.raises(FileError, match="damaged"):
         load("a.mat", sound.replace(old, new, 1))
+
+
+def test_a_mat_file_with_a_nameless_variable_is_refused(load):
+    savemat(stream := io.BytesIO(), TABLES | {"spare": 1}, format="4")
+    with pytest.raises(FileError, match="has no name"):
+        load("a.mat", stream.getvalue().replace(b"spare", bytes(5)))
 
 
 def test_a_mat_file_has_limits_on_nesting_and_unpacked_size(load, monkeypatch):

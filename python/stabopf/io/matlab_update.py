@@ -19,7 +19,8 @@ Warnings = tuple[str, ...]
 def updated_matlab(case: Case, source: Source) -> tuple[bytes, Warnings]:
     """The source file with the case's voltages, generation and served load in place of its own."""
     original, data = unchanged_bytes(source), read_data(source.path)
-    tables, warnings = (_toolbox_tables if source.format == "toolbox" else _matpower_tables)(case, data)
+    with np.errstate(over="ignore"):  # as when it was read: a value that the case does not use may be huge
+        tables, warnings = (_toolbox_tables if source.format == "toolbox" else _matpower_tables)(case, data)
     return edited(data, source.path, original, tables), warnings
 
 

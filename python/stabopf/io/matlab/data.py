@@ -159,6 +159,8 @@ def mat_variables(content: bytes, path: Path) -> dict[str, Any]:
         raise FileError(path, None, "this is a version 7.3 (HDF5) file; save it with '-v7'") from None
     except Exception as error:  # SciPy raises many kinds on a damaged file
         raise FileError(path, None, f"this is not a readable .mat file ({error})") from None
+    if "" in variables:
+        raise FileError(path, None, "the file is damaged: a variable has no name")
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
