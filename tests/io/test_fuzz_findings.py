@@ -37,6 +37,7 @@ def load(tmp_path):
     ("old", "new", "cause"),
     [
         ("5.5", "1e300", "g1: its ramp up"),
+        ("180", "-Inf", "g1: its p max"),
         ("1.01", "1e200", "bus 2: its vm"),
         ("0.98", "1e-200", "branch 1-2: its tap"),
         ("300", "1e-320", "branch 1-2: its power max"),
@@ -67,6 +68,15 @@ def test_a_stored_result_with_an_angle_too_large_to_draw_is_refused(tmp_path):
     (tmp_path / "result.json").write_text(json.dumps(document))
     with pytest.raises(FileError, match="damaged: overflow"):
         so.Result.load(tmp_path).to_html()
+
+
+def test_a_name_too_long_for_a_figure_is_cut_there_and_kept_in_the_table(tmp_path):
+    document = so.run("cct", "wscc9", dynamics="classical", fault="7:0.1:7-5").to_dict()
+    name = "7:0.1:" + "9" * 500
+    (tmp_path / "result.json").write_text(json.dumps(document).replace("7:0.1:7-5", name))
+    page = so.Result.load(tmp_path).to_html()
+    assert name in page
+    assert "99…" in page
 
 
 def mat_file(**variables):

@@ -31,7 +31,8 @@ def _check(table: Table, name_of: Callable[[int], str], divisors: tuple[str, ...
             continue
         size = np.maximum(np.abs(values.real), np.abs(values.imag))
         if column.endswith(("_min", "_max", "_up", "_down")):  # these may be infinite or not given
-            wrong = np.isfinite(size) & (size > LARGEST_LIMIT)
+            no_limit = -np.inf if column.endswith("_min") else np.inf
+            wrong = (size > LARGEST_LIMIT) & (values != no_limit)
         else:
             wrong = ~(size <= LARGEST_PER_UNIT)
         if column in divisors:

@@ -12,6 +12,7 @@ from matplotlib.figure import FigureBase
 WIDTH = 9.0  # inches
 MOST_BARS = 20
 _LEGEND_LETTERS = 105  # across a figure; a handle takes the room of seven
+_NAME_LETTERS = 40  # a longer name would squeeze the axes; the tables hold it whole
 
 # Told apart with any colour vision.
 BLUE, ORANGE, RED, GREEN, GREY = "#0072b2", "#e69f00", "#c4301c", "#009e73", "#8a8f98"
@@ -59,13 +60,17 @@ def floats(values: Sequence[Any]) -> Any:
     return np.array(values, dtype=float)
 
 
+def shortened(name: str) -> str:
+    return name if len(name) <= _NAME_LETTERS else name[: _NAME_LETTERS - 1] + "…"
+
+
 def bars(axes: Axes, names: Sequence[str], series: Mapping[str, tuple[Sequence[Any], Any]]) -> None:
     """Horizontal bars from the top down: for each label of a series, its values and colours."""
     rows, thickness = np.arange(len(names)), 0.75 / len(series)
     for position, (label, (values, colour)) in enumerate(series.items()):
         offset = (position - (len(series) - 1) / 2) * thickness
         axes.barh(rows + offset, floats(values), thickness, color=colour, label=label)
-    axes.set_yticks(rows, names)
+    axes.set_yticks(rows, [shortened(name) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(False, axis="y")
     axes.axvline(0, color=GREY, linewidth=0.8)
@@ -80,7 +85,9 @@ def signed_bars(axes: Axes, names: Sequence[str], values: Sequence[Any], label: 
 def legend_below(figure: FigureBase, *axes: Axes) -> None:
     """One legend clear of the data, with each label once."""
     entries = {
-        label: handle for one in axes for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
+        shortened(label): handle
+        for one in axes
+        for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
     }
     fit = max(int(_LEGEND_LETTERS / (max(map(len, entries), default=0) + 7)), 1)
     columns = math.ceil(len(entries) / math.ceil(len(entries) / fit)) if entries else 1
