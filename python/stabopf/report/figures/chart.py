@@ -60,7 +60,7 @@ def floats(values: Sequence[Any]) -> Any:
     return np.array(values, dtype=float)
 
 
-def shortened(name: str) -> str:
+def _shortened(name: str) -> str:
     return name if len(name) <= _NAME_LETTERS else name[: _NAME_LETTERS - 1] + "…"
 
 
@@ -70,7 +70,7 @@ def bars(axes: Axes, names: Sequence[str], series: Mapping[str, tuple[Sequence[A
     for position, (label, (values, colour)) in enumerate(series.items()):
         offset = (position - (len(series) - 1) / 2) * thickness
         axes.barh(rows + offset, floats(values), thickness, color=colour, label=label)
-    axes.set_yticks(rows, [shortened(name) for name in names])
+    axes.set_yticks(rows, [_shortened(name) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(False, axis="y")
     axes.axvline(0, color=GREY, linewidth=0.8)
@@ -85,13 +85,12 @@ def signed_bars(axes: Axes, names: Sequence[str], values: Sequence[Any], label: 
 def legend_below(figure: FigureBase, *axes: Axes) -> None:
     """One legend clear of the data, with each label once."""
     entries = {
-        shortened(label): handle
-        for one in axes
-        for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
+        label: handle for one in axes for handle, label in zip(*one.get_legend_handles_labels(), strict=True)
     }
-    fit = max(int(_LEGEND_LETTERS / (max(map(len, entries), default=0) + 7)), 1)
+    labels = [_shortened(label) for label in entries]
+    fit = max(int(_LEGEND_LETTERS / (max(map(len, labels), default=0) + 7)), 1)
     columns = math.ceil(len(entries) / math.ceil(len(entries) / fit)) if entries else 1
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2)
+    figure.legend(entries.values(), labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def part_shown(shown: int, total: int, what: str) -> str:
