@@ -1,7 +1,7 @@
 """`secure` on large grids, from a case that has been read to the verified answer, with two jobs. The
-yardstick is made of our own plain OPF and our own 5 s simulations at the default step, on one core. Faults
-are bolted, at the terminals of the largest plants. The phases are in CPU time. The dynamics of the PEGASE
-grid are the invented typical ones.
+yardstick is made of our own plain OPF and our own 5 s simulations at the default step, on one core, each
+timed before the study and after it. Faults are bolted, at the terminals of the largest plants. The phases are
+in CPU time. The dynamics of the PEGASE grid are the invented typical ones.
 """
 
 import time
@@ -50,10 +50,14 @@ def largest_plants(simulator, count):
 def secure(report: Report, case, damping, plants, clear):
     """Returns the time of the study as a share of 20 OPFs plus 5 simulations of each fault."""
     seconds, terms = Counter(), Problem(case=case, criteria=()).terms
-    plain = timed(solve_opf, seconds, "opf")(terms)
-    simulator = Simulator(terms.case, plain.point)
+    simulator = Simulator(terms.case, solve_opf(terms).point)
     faults = [so.Fault(bus, clear) for bus in largest_plants(simulator, plants)]
-    unstable = sum(not timed(simulator.run, seconds, "simulations")(f.events(case)).stable for f in faults)
+
+    def time_yardstick() -> int:
+        timed(solve_opf, seconds, "opf")(terms)
+        return sum(not timed(simulator.run, seconds, "simulations")(f.events(case)).stable for f in faults)
+
+    unstable = time_yardstick()
     problem, began = (
         Problem(case=case, criteria=(so.Damping(damping, jobs=2), *faults), jobs=2),
         time.perf_counter(),
@@ -62,7 +66,10 @@ def secure(report: Report, case, damping, plants, clear):
         for phase, (owner, name) in PHASES.items():
             patches.enter_context(patch.object(owner, name, timed(getattr(owner, name), seconds, phase)))
         outcome = timed(auto.solve, seconds, "cpu")(problem)
-    elapsed, yardstick = time.perf_counter() - began, 20 * seconds["opf"] + 5 * seconds["simulations"]
+    elapsed = time.perf_counter() - began
+    time_yardstick()
+    opf, simulations = seconds["opf"] / 2, seconds["simulations"] / 2
+    yardstick = 20 * opf + 5 * simulations
     report.check(outcome.status == "secure", f"{case.name} ends secure, and not: {outcome.reason}")
     report.add(
         "Studies",
@@ -78,8 +85,8 @@ def secure(report: Report, case, damping, plants, clear):
     report.add(
         "Time",
         case=case.name,
-        one_opf_s=seconds["opf"],
-        one_simulation_s=seconds["simulations"] / len(faults),
+        one_opf_s=opf,
+        one_simulation_s=simulations / len(faults),
         elapsed_s=elapsed,
         cpu_s=seconds["cpu"],
         **{phase: seconds[phase] for phase in PHASES},

@@ -36,6 +36,12 @@ def test_results_keep_their_order_and_an_error_stops_nothing(eager, jobs, thread
     assert seen == [(done, 40) for done in range(1, 41)]
 
 
+def test_long_items_run_side_by_side_from_the_first():
+    both = threading.Barrier(2, timeout=30)
+    found = map_each(lambda _: both.wait(), range(2), Workers(2), threads=True, long_items=True)
+    assert set(found) == {0, 1}
+
+
 def test_a_short_job_starts_no_process():
     assert set(map_each(lambda _: os.getpid(), range(20), Workers(4))) == {os.getpid()}
 

@@ -54,11 +54,12 @@ def map_each(
     workers: Workers,
     *,
     threads: bool = False,
+    long_items: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Result | Failure]:
     """The results in the order of the items. `progress` is told how many are done, and of how many."""
     results: dict[int, Result | Failure] = {}
-    with closing(run_each(task, items, workers, threads=threads)) as finished:
+    with closing(run_each(task, items, workers, threads=threads, long_items=long_items)) as finished:
         for index, result in finished:
             results[index] = result
             if progress:
@@ -67,11 +68,17 @@ def map_each(
 
 
 def run_each(
-    task: Callable[[Item], Result], items: Sequence[Item], workers: Workers, *, threads: bool = False
+    task: Callable[[Item], Result],
+    items: Sequence[Item],
+    workers: Workers,
+    *,
+    threads: bool = False,
+    long_items: bool = False,
 ) -> Generator[tuple[int, Result | Failure], None, None]:
     """Each item's index and result, as they finish. Closing the generator cancels the rest.
 
     Use `threads` for a task that spends its time in the core or in LAPACK. Ipopt needs processes.
+    With `long_items`, the workers start at once.
     """
     from threadpoolctl import threadpool_limits
 
@@ -83,9 +90,10 @@ def run_each(
                 chunks = _chunks(waiting, len(waiting) // _REMOTE_CHUNKS + 1)
                 yield from _spread(lambda: executor, parcel, chunks, _REMOTE_CHUNKS)
             return
-        seconds = yield from _run_here(
-            task, waiting, workers.jobs, _WORTH_THREADS if threads else _WORTH_PROCESSES
-        )
+        seconds = inf
+        if not (long_items and min(workers.jobs, len(waiting)) > 1):
+            worth_workers = _WORTH_THREADS if threads else _WORTH_PROCESSES
+            seconds = yield from _run_here(task, waiting, workers.jobs, worth_workers)
         if not waiting:
             return
         size = min(int(_CHUNK_SECONDS / seconds), len(waiting) // (8 * workers.jobs)) + 1

@@ -15,6 +15,8 @@ from stabopf.opf.terms import Objective, Terms
 
 Progress = Callable[[str, int, int | None], None]  # the stage, the steps done and, if known, their total
 
+_LARGE_GRID = 500  # buses
+
 
 def silent(stage: str, done: int, total: int | None) -> None:
     """The progress callback that shows nothing."""
@@ -38,6 +40,10 @@ class Problem:
     scheduler: str | Executor | None = None
     time_limit: float | None = None  # seconds
     progress: Progress = silent
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.case.buses) > _LARGE_GRID
 
     @cached_property
     def terms(self) -> Terms:

@@ -137,9 +137,8 @@ def _for_each(
     for own, workers in ((False, Workers()), (True, workers_of(problem))):
         rows = [row for row, criterion in enumerate(criteria) if (criterion.contingency is not None) == own]
         chosen, progress = [criteria[row] for row in rows], partial(problem.progress, stage)
-        results.update(
-            zip(rows, map_each(judge, chosen, workers, threads=True, progress=progress), strict=True)
-        )
+        found = map_each(judge, chosen, workers, threads=True, long_items=problem.is_large, progress=progress)
+        results.update(zip(rows, found, strict=True))
     return [
         Assessment(False, None, 0.0, -inf, result.reason, failed=True)
         if isinstance(result, Failure)

@@ -26,7 +26,6 @@ Result = TypeVar("Result")
 _FAR, _FAR_IF_UNASKED = 0.3, 1.0
 _FAR_BY_ITS_PLANES = 0.15  # on a large grid, it is also left alone while its planes foresee this much
 _WELL_FORESEEN = 0.02
-_LARGE_GRID = 500  # buses
 
 
 class OutOfTimeError(Exception):
@@ -37,8 +36,9 @@ class Judge:
     def __init__(self, problem: Problem, goal: Criterion | None, deadline: float | None) -> None:
         self._problem, self._deadline = problem, deadline
         self.criteria = dict(enumerate(problem.criteria)) | ({GOAL: goal} if goal else {})
-        self.large = len(problem.case.buses) > _LARGE_GRID
+        self.large = problem.is_large
         self._limiters = problem.limiters
+        self._longest: dict[Requirement, float] = {}  # seconds
 
     def name(self, key: Requirement, model: DispatchModel) -> tuple[str, str | None]:
         """The criterion and the contingency, as a check has them."""
@@ -142,11 +142,14 @@ class Judge:
         refusals: list[InputError] = []
 
         def attempt(key: Requirement) -> Result:
+            began = time.perf_counter()
             try:
                 return task(key)
             except InputError as error:
                 refusals.append(error)
                 raise
+            finally:
+                self._longest[key] = max(self._longest.get(key, 0.0), time.perf_counter() - began)
 
         def between_items(done: int, total: int) -> None:
             if refusals:
@@ -154,5 +157,9 @@ class Judge:
             if done < total:
                 self.check_time()
 
-        results = map_each(attempt, keys, Workers(self._problem.jobs), threads=True, progress=between_items)
-        return dict(zip(keys, results, strict=True))
+        # A slow one that came last would leave the other threads idle.
+        queue = sorted(keys, key=lambda key: -self._longest.get(key, 0.0))
+        workers = Workers(self._problem.jobs)
+        found = map_each(attempt, queue, workers, threads=True, long_items=self.large, progress=between_items)
+        results = dict(zip(queue, found, strict=True))
+        return {key: results[key] for key in keys}
