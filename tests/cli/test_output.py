@@ -103,6 +103,13 @@ def test_invented_and_dropped_models_are_labelled_in_every_output(raw, tmp_path)
         assert all(label in text for text in texts)
 
 
+def test_a_unit_without_a_model_is_labelled_beside_a_dynamic_verdict(raw):
+    assert "NETTED" not in stabopf("modes --quiet", raw).out
+    raw.with_suffix(".dyr").write_text("1 'GENCLS' 1 5.0 2.0 /\n")
+    assert "NETTED UNITS: 1 " in stabopf("modes --quiet", raw).out
+    assert "NETTED" not in stabopf("pf --quiet", raw).out
+
+
 def test_a_name_cannot_steer_the_terminal(raw):
     raw.write_text(raw_file().replace("'TOWN'", "'\x1b[2JTOWN'"))
     out = stabopf("pf", raw).out

@@ -23,6 +23,7 @@ from stabopf.io.balance import solved_with_reactive_limits
 from stabopf.io.result_file import FORMAT
 from stabopf.io.study.reader import Study
 from stabopf.io.study.schema import Settings
+from stabopf.io.units import netted_rows
 from stabopf.methods.problem import Progress, silent
 
 _HELD = "reactive limits are held, as in the stored solution; --no-q-limits ignores them"
@@ -130,4 +131,5 @@ def _case_facts(case: Case) -> dict[str, Any]:
         "frequency_hz": case.frequency,
         "invented_dynamics": case.dynamics is not None and case.dynamics.invented,
         "dropped_models": {} if case.dynamics is None else dict(case.dynamics.dropped),
+        "netted_units": len(netted_rows(case)),
     }

@@ -62,7 +62,7 @@ class Case:
         return self.replace(warnings=tuple(dict.fromkeys(self.warnings + warnings)))
 
     def stored_point(self) -> OperatingPoint:
-        """The point as the file holds it, which need not solve the power flow."""
+        """The point as the file holds it, with its angles unwrapped. It need not solve the power flow."""
         units, buses = self.generators, self.buses
         on, va = units.in_service, unwrapped(buses.va, buses, self.branches)
         return OperatingPoint(buses.vm, va, units.p * on, units.q * on, np.ones(len(buses)))

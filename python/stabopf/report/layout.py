@@ -89,6 +89,8 @@ def labels(document: Document) -> list[str]:
     if dropped := case.get("dropped_models"):
         counts = ", ".join(f"{name} ({count})" for name, count in dropped.items())
         found.append(f"DROPPED MODELS: left out as unsupported: {counts}")
+    if case.get("netted_units") and document["command"] not in ("info", "pf", "opf", "export"):
+        found.append(f"NETTED UNITS: {case['netted_units']} with no dynamic model, taken as negative load")
     return found
 
 
