@@ -32,8 +32,10 @@ std::shared_ptr<Layout> make_layout(int buses, const Array<int>& from, const Arr
              {ratios[i] * base_mva, ratios[i], omega, sources[i], step_ups[i], taps[i], speed_in_equations}});
     }
     std::vector<dynamics::DeviceRecord> records;
-    for (const auto& [model, unit, values, monitored] : devices)
-        records.push_back({model, unit, values, std::make_from_tuple<dynamics::Monitor>(monitored)});
+    for (const auto& [model, unit, values, monitored] : devices) {
+        const auto& [branch, at_from_end, sign] = monitored;
+        records.push_back({model, unit, values, {branch, at_from_end, sign}});
+    }
     const py::gil_scoped_release release;
     return std::make_shared<Layout>(buses, ends, std::move(units), records, observe);
 }

@@ -10,8 +10,8 @@
 namespace stabopf {
 
 struct Term {
-    int index;
-    double value;
+    int index = 0;
+    double value = 0;
     double bulk = std::abs(value);  // the sum of the sizes of all that was added up to give it
 };
 

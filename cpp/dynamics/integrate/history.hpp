@@ -28,7 +28,7 @@ class History {
     // Takes the point, and leaves a spare vector in its place. One at no distance from the last, as after an
     // event, starts the history anew.
     void push(double distance, std::vector<double>& point) {
-        std::ranges::rotate(points_, points_.end() - 1);
+        std::rotate(points_.begin(), points_.end() - 1, points_.end());
         points_[0].swap(point);
         for (int i = depth - 1; i > 0; --i) ages_[i] = ages_[i - 1] + distance;
         count_ = distance > 0 ? std::min(count_ + 1, depth) : 1;

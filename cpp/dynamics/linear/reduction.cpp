@@ -74,10 +74,9 @@ SparseVector in_projected_states(SparseVector sum, const std::vector<Reduction::
     const std::size_t own = sum.size();
     for (std::size_t k = 0; k < own; ++k) {
         const Term term = sum[k];
-        for (const auto& update :
-             std::ranges::equal_range(projection, term.index, {}, &Reduction::Update::target)) {
-            sum.push_back({update.source, update.factor * term.value});
-        }
+        auto update = std::ranges::lower_bound(projection, term.index, {}, &Reduction::Update::target);
+        for (; update != projection.end() && update->target == term.index; ++update)
+            sum.push_back({update->source, update->factor * term.value});
     }
     return consolidated(std::move(sum));
 }

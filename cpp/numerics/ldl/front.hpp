@@ -100,7 +100,7 @@ class Front {
         for (int i = pivots_; i < rows_; ++i) {
             const auto bits =
                 std::bit_cast<std::int64_t>(entries[i]) & std::numeric_limits<std::int64_t>::max();
-            top = std::max(top, (i == j) | (i == other) ? 0 : bits);
+            top = std::max(top, ((i == j) | (i == other)) ? 0 : bits);
         }
         return std::bit_cast<double>(top);
     }
