@@ -96,7 +96,8 @@ def test_the_curves_for_a_figure_show_what_was_judged():
 
 def test_a_load_that_is_cut_off_is_reported_and_not_judged():
     lost = so.Contingency("bus 5", [{"open": "4-5"}, {"open": "5-7"}])
-    check = so.simulate("wscc9", [lost, so.VoltageRecovery([(0.5, 0.9)])]).checks.iloc[0]
+    governed = so.load("wscc9", dynamics="typical")
+    check = so.simulate(governed, [lost, so.VoltageRecovery([(0.5, 0.9)])]).checks.iloc[0]
     assert check.ok and check.lost_load_mw == pytest.approx(125)
 
 
@@ -205,3 +206,24 @@ def test_all_the_criteria_of_a_unit_trip_share_one_run(monkeypatch):
 def test_a_limit_that_cannot_be_meant_is_refused(settings, cause):
     with pytest.raises(so.InputError, match=cause):
         so.secure("wscc9", **settings)
+
+
+def test_no_limit_holds_on_a_run_whose_voltage_collapses():
+    """The frequency of both islands only rises, so by its value alone each of these would hold."""
+    fault, case = "9:0.06:9-10", so.load(GRID)
+    limits = {"min_frequency": 59, "max_rocof": 3, "voltage_recovery": "0.1@1"}
+    for command in (so.simulate, so.screen):
+        checks = command(case, fault=fault, **limits).checks
+        assert set(checks.outcome) == {"fails"} and checks.reason.str.contains("does not recover").all()
+    own = so.Custom("any", lambda *_: 1.0, lambda *_: {}, at_least=0.0, contingency=fault)
+    assert own.verify(case, solve_power_flow(case).require()).outcome == "fails"
+
+
+def test_a_collapse_that_only_a_longer_run_shows_fails_every_limit():
+    """The frequency falls by 0.19 Hz a second, and its trend at 5 s is left open. The valve is at its end."""
+    case = lone_machine()
+    machine, governor = case.dynamics.devices
+    stuck = replace(governor, values=(DROOP, VALVE, 0.801, *governor.values[3:]))
+    case = case.replace(dynamics=replace(case.dynamics, devices=(machine, stuck)))
+    (check,) = so.simulate(case, load_step="2:2.6", max_rocof=1, step=0.02).checks.itertuples()
+    assert check.after < 0.2 and check.outcome == "fails" and "in a longer run" in check.reason

@@ -9,8 +9,9 @@ from scipy.optimize import brentq
 
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.admittance import admittance_matrix
-from stabopf.grid.contingency import FaultOff, FaultOn
+from stabopf.grid.contingency import FaultOff, FaultOn, LoadLoss
 from stabopf.support.errors import SolverError
+from stabopf.transient.simulation import simulate
 from stabopf.transient.trajectory import integrate
 from support.validation import LOAD_BUS, Sample, unit_variables
 
@@ -113,6 +114,16 @@ def test_its_relay_trips_it_once_the_voltage_has_been_low_for_long_enough(cycles
     static = 0.8 * 3.2 * abs(run.voltage[:, LOAD_BUS]) ** 2 / system.point.vm[LOAD_BUS] ** 2
     stopped = run.time[abs(power.real - static) < 1e-4]
     assert list(stopped[stopped > 0.1][:1]) == pytest.approx([9 / 60] * trips, abs=0.004)
+
+
+@pytest.mark.parametrize(("cycles", "shed", "lost"), [(5, 0, 0), (7, 0, 64), (7, 0.5, 160 + 32)])
+def test_a_motor_that_its_relay_trips_is_lost_load(cycles, shed, lost):
+    """It is a fifth of 320 MW."""
+    system, _ = on_stiff_rig(CIM5[0], VI=0.6, TI=6, TB=3)
+    events = [FaultOn(0, LOAD_BUS, 0.01), FaultOff(cycles / 60, LOAD_BUS), LoadLoss(0.3, LOAD_BUS, shed)]
+    run = simulate(system.case, system.point, events)
+    assert run.lost_load_mw == pytest.approx(lost)
+    assert any("relays trip" in each for each in run.remarks) == (lost > 0)
 
 
 def test_a_load_that_would_stall_its_motor_is_named():

@@ -66,7 +66,20 @@ struct UndervoltageRelay {
         low = device.latch();
         since = device.latch();
         tripped = device.latch();
-        device.note(true, "a motor that its relay trips is not counted as lost load");
+        drawn = device.constant();
+        lost = device.variable("tripped_load");
+    }
+
+    template <class S>
+    void initialise(Frame<S>& x, const S& power) const {
+        x.set(drawn, power);
+        x.set(lost, S(0.0));
+    }
+
+    // For the account of lost load. `online` is the share that other events have left.
+    template <class S>
+    void report(Frame<S>& x, double online) const {
+        if (tripped) x.follow(lost, S(online * (1 - closed(x)) * x[drawn]));
     }
 
     template <class S>
@@ -85,7 +98,7 @@ struct UndervoltageRelay {
     }
 
     double threshold, cycle, pickup, breaker;
-    Slot low, since, tripped;
+    Slot low, since, tripped, drawn, lost;
 };
 
 // The load's torque goes as A ω² + B ω + C0 + D ω^E. CIM5 has the last term alone, and calls its exponent D.
@@ -174,6 +187,7 @@ struct Cim : Device {
             x.rate(ki, fast.im);
         }
         x.rate(slip, x[torque_scale] * load(S(1.0 - x[slip])) - (internal * i.conjugate()).re);
+        relay.report(x, value_of(x[online]));
         x.inject(bus, left * (times_j(x[shunt], x[bus]) - i.scaled(x[size])));
     }
 
@@ -217,6 +231,7 @@ struct Cim : Device {
         x.set(ki, state.damper.im);
         x.set(slip, runs ? s : S(std::numeric_limits<double>::quiet_NaN()));
         x.set(size, own_base);
+        relay.initialise(x, taken.re);
         x.set(torque_scale, (state.internal * state.current.conjugate()).re / load(S(1.0 - s)));
         x.set(shunt, (taken.im - own_base * (v * state.current.conjugate()).im) / v.squared());
     }

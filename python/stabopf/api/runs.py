@@ -10,7 +10,7 @@ from stabopf.api.job import Job
 from stabopf.api.limit_curves import frequency_shown, voltages_shown
 from stabopf.criteria.criterion import Assessment
 from stabopf.criteria.curves import curves_of
-from stabopf.criteria.on_trajectory import judge
+from stabopf.criteria.on_trajectory import judge_all
 from stabopf.criteria.traces import TrajectoryMeasure
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
@@ -40,7 +40,7 @@ def judged_run(
     one: Simulated,
 ) -> JudgedRun:
     case, point = starting_state(case, point, one.contingency)
-    found = [judge(x, _shared_run(settings, case, point, measures, one), thorough=True) for x in measures]
+    found = judge_all(measures, _shared_run(settings, case, point, measures, one)) if measures else []
     run = simulate(
         case,
         point,

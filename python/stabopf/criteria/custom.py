@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from stabopf.criteria.after_outage import AfterOutage, after_prior_outage
 from stabopf.criteria.criterion import Assessment, Criterion, Cut
-from stabopf.criteria.on_trajectory import Scenario, broken_off
+from stabopf.criteria.on_trajectory import Scenario, broken_off, if_stable
 from stabopf.criteria.transient import DEFAULT_UNTIL
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Contingency, Outage
@@ -154,7 +154,7 @@ class CustomOnTrajectory:
 
     def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
         run = shared_run(case, point, self.scenario.plans(case)[1], voltages=True)
-        path, lost = run.first, run.islanding
+        path = run.first
         if path.status == "completed":
             assert path.voltage is not None
             curves = Curves(
@@ -165,9 +165,7 @@ class CustomOnTrajectory:
             )
         else:
             found = broken_off(path, self.custom.limit)
-        return dataclasses.replace(
-            found, lost_load_mw=lost.lost_load_mw, lost_generation_mw=lost.lost_generation_mw
-        )
+        return dataclasses.replace(if_stable(found, run), simulations=run.count())
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
         return self.assess(case, point)

@@ -13,7 +13,8 @@ from stabopf.support.errors import SolverError
 from stabopf.transient.clearing_time import Trial
 from stabopf.transient.islanding import Islanding
 from stabopf.transient.sensitivity import Reading, Slopes
-from stabopf.transient.simulation import LONGEST_STEP, Simulator, swings_of
+from stabopf.transient.simulation import LONGEST_STEP, Simulator
+from stabopf.transient.verdict import swings_of
 
 FAR = 0.1  # seconds of clearing time for a margin of 1
 _ON_ITS_WAY = 1.5 * math.pi  # machines this far apart are past the unstable angle, and have not yet slipped

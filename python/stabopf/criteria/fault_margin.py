@@ -13,8 +13,9 @@ from stabopf.support import effort
 from stabopf.support.notes import Note
 from stabopf.transient.clearing_time import COARSE_STEP, ClearingSearch, Trial, latest_clearing
 from stabopf.transient.shared_run import Plan, already_run
-from stabopf.transient.simulation import DEFAULT_SECONDS, DEFAULT_STEP
+from stabopf.transient.simulation import DEFAULT_STEP
 from stabopf.transient.stability_tests import is_classical
+from stabopf.transient.verdict import DEFAULT_SECONDS
 
 GUARD = 1e-4  # covers the error that is left at the finer step of verification
 _PRECISION, _ROUGH, _CLOSE = 3e-4, 0.3, 0.02  # of the boundary: in seconds, and as shares of its distance

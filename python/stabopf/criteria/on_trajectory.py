@@ -16,6 +16,7 @@ from stabopf.support import effort
 from stabopf.transient.clearing_time import COARSE_STEP
 from stabopf.transient.shared_run import Plan, SharedRun, gradients, shared_run
 from stabopf.transient.simulation import DEFAULT_STEP, TOLERANCE
+from stabopf.transient.stability_tests import TREND_SECONDS
 from stabopf.transient.trajectory import Trajectory
 
 _LONGER_RUNS = (10.0, 20.0, 40.0, 80.0, 120.0)  # seconds after the last event
@@ -40,7 +41,10 @@ class Scenario:
     def plans(self, case: Case) -> tuple[Plan, Plan]:
         """The run for a limit that is far, which synchronism can share, and that for one that is near."""
         step = min(self.step or COARSE_STEP, COARSE_STEP)
-        fine = Plan(self.disturbance.events(case), self.until, min(step, DEFAULT_STEP), TOLERANCE)
+        events = self.disturbance.events(case)
+        last = max((event.time for event in events), default=0.0)
+        until = self.until if self.until > last else math.ceil(last + TREND_SECONDS)
+        fine = Plan(events, until, min(step, DEFAULT_STEP), TOLERANCE)
         tolerance = TOLERANCE * (step / fine.step) ** 3 if _is_small(case) else _COARSE_TOLERANCE
         return replace(fine, step=step, tolerance=tolerance, grows=step > fine.step), fine
 
@@ -102,27 +106,43 @@ class OnTrajectory:
         return self.scenario.voltages or self.measure.needs_voltages
 
 
-def judge(measure: TrajectoryMeasure, run: SharedRun, *, thorough: bool = False) -> Assessment:
-    """The run goes on until it shows the extreme. With `thorough`, even far from the limit."""
-    found = _judged(measure, run, thorough)
-    islanding = run.islanding
-    return replace(
-        found, lost_load_mw=islanding.lost_load_mw, lost_generation_mw=islanding.lost_generation_mw
-    )
+def judge(measure: TrajectoryMeasure, run: SharedRun) -> Assessment:
+    """The run goes on until it shows the extreme, or that this is far from the limit."""
+    return if_stable(_judged(measure, run, thorough=False), run)
+
+
+def judge_all(measures: Sequence[TrajectoryMeasure], run: SharedRun) -> list[Assessment]:
+    """The run goes on until it shows every extreme, however far from its limit."""
+    found = [_judged(measure, run, thorough=True) for measure in measures]
+    return [if_stable(each, run) for each in found]
+
+
+def if_stable(found: Assessment, run: SharedRun) -> Assessment:
+    """No limit holds on a run that is not stable. To save that run is the business of synchronism."""
+    verdict = run.verdict_so_far
+    found = replace(found, lost_load_mw=verdict.lost_load_mw, lost_generation_mw=verdict.lost_generation_mw)
+    if verdict.stable or found.failed or found.margin < 0:
+        return found
+    words = "is not known to be stable" if verdict.doubt else "is not stable"
+    reason = f"{found.reason}, but the run {words}: {verdict.doubt or verdict.reason}"
+    return replace(found, ok=False, margin=_LOST, reason=reason, doubt=verdict.doubt, evidence=None)
 
 
 def _judged(measure: TrajectoryMeasure, run: SharedRun, thorough: bool) -> Assessment:
-    for end in _ends(run, measure.seconds(run, thorough)):
+    # A longer run would tell nothing more of a limit that cannot hold, unless its own value is the trouble.
+    is_lost = not (thorough or run.verdict.stable or run.verdict.cause == "frequency")
+    for end in [run.verdict.course.end] if is_lost else _ends(run, measure.seconds(run, thorough)):
         trajectory = run.to(end)
         samples = int(np.searchsorted(trajectory.time, end + 1e-9))
         traces = measure.traces(run, samples)
-        if trajectory.status != "completed" and samples == len(trajectory.time):
+        if trajectory.status != "completed" and (is_lost or samples == len(trajectory.time)):
             return broken_off(trajectory, measure.limit, _worst(traces) if traces else None)
         if not traces:
-            return Assessment(True, None, measure.limit, 1.0, "the disturbance leaves no load to judge")
+            words = "it was not measured" if is_lost else "the disturbance leaves no load to judge"
+            return Assessment(True, None, measure.limit, 1.0, words)
         worst = _worst(traces)
         reach = min(trace.reach(run.last_event) for trace in traces)
-        may_fail = reach < -_NEGLIGIBLE and worst.margin >= 0
+        may_fail = reach < -_NEGLIGIBLE and worst.margin >= 0 and not is_lost
         matters = thorough or worst.margin < 2 * _FAR or run.islanding.is_unbalanced
         precision = measure.precision if matters else _ROUGH
         if not may_fail and worst.margin - reach <= max(_NEGLIGIBLE, precision * worst.margin):

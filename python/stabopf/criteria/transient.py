@@ -18,7 +18,8 @@ from stabopf.support.errors import InputError
 from stabopf.support.unstated import Unstated
 from stabopf.transient.clearing_time import COARSE_STEP, SCAN_DEPTH, SPACING, ClearingSearch
 from stabopf.transient.faults import ShortCircuit
-from stabopf.transient.simulation import DEFAULT_SECONDS, DEFAULT_STEP, TOLERANCE, Simulator, too_long_a_step
+from stabopf.transient.simulation import DEFAULT_STEP, TOLERANCE, Simulator, too_long_a_step
+from stabopf.transient.verdict import DEFAULT_SECONDS
 
 DEFAULT_MARGIN = 0.005
 DEFAULT_UNTIL = Unstated(DEFAULT_SECONDS)

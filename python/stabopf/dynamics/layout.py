@@ -91,6 +91,11 @@ class SystemLayout:
         return (*voltages, *(f"{name} {self.record_name(record)}" for name, record in owned))
 
     @cached_property
+    def tripped_loads(self) -> Ints:
+        """The unknowns that hold the power which a relay has tripped, as it was drawn at the start."""
+        return np.flatnonzero([name == "tripped_load" for name in self.core.names])
+
+    @cached_property
     def monitors(self) -> dict[int, Monitor]:
         """By record."""
         return {index: record[3] for index, record in enumerate(self._records) if record[3] != _NO_BRANCH}

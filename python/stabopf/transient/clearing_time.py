@@ -5,7 +5,7 @@ not. Bisection alone can therefore land too high, and the times below a boundary
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,11 +18,10 @@ from stabopf.transient.simulation import (
     DEFAULT_STEP,
     LONGEST_STEP,
     TOLERANCE,
-    RunVerdict,
     Simulator,
     too_long_a_step,
 )
-from stabopf.transient.stability_tests import WIDE_SWING
+from stabopf.transient.verdict import RunVerdict
 
 SCAN_DEPTH = 0.02  # how far below a clearing time earlier losses are looked for, in seconds
 SPACING = 0.005  # and how far apart, at most
@@ -43,11 +42,6 @@ class Trial(RunVerdict):
     def settled(self) -> bool:
         """Whether the swings die away, which leaves no energy for a late loss."""
         return self.stable and self.sime is not None and self.sime.decay < _SETTLED_DECAY
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether it is stable with a wide margin."""
-        return self.stable and self.course.sime is not None and self.course.sime.spread < WIDE_SWING
 
     @property
     def energy(self) -> float | None:
@@ -90,8 +84,7 @@ class ClearingSearch:
                 later_step=COARSE_STEP if quick else None,
                 coarser=max(coarser, key=lambda course: course.end, default=None),
             )
-            kept = {each.name: getattr(run, each.name) for each in fields(RunVerdict)}
-            self._trials[key] = Trial(clear=clear, step=step, tolerance=tolerance, **kept)
+            self._trials[key] = Trial(clear=clear, step=step, tolerance=tolerance, **run.as_keywords())
         return self._trials[key]
 
     def are_stable(self, times: Iterable[float], finer: int = 1) -> bool:

@@ -11,6 +11,9 @@ from stabopf.grid.contingency import Event, Outage, ReferenceStep, final_outage,
 from stabopf.grid.table import Floats, Ints
 from stabopf.grid.topology import islands
 from stabopf.support.wording import listing
+from stabopf.transient.trajectory import Trajectory
+
+_NO_LOAD = 1e-9  # p.u.
 
 
 def machine_names(system: DynamicSystem, machines: Sequence[int] | Ints) -> str:
@@ -20,7 +23,8 @@ def machine_names(system: DynamicSystem, machines: Sequence[int] | Ints) -> str:
 class Islanding:
     """An island with no machine or grid-forming inverter is dead: other inverters cannot hold it up."""
 
-    def __init__(self, system: DynamicSystem, events: Sequence[Event]) -> None:
+    def __init__(self, system: DynamicSystem, events: Sequence[Event], relayed: Floats | None = None) -> None:
+        """`relayed` is the load that relays have tripped, by bus."""
         case, rows = system.case, system.machines.generator
         self._system, self._outage, self._events = system, final_outage(events), events
         self._before = islands(case)
@@ -30,12 +34,23 @@ class Islanding:
         self.by_machine: Ints = np.where(tripped, -1, self.by_bus[case.generators.bus[rows]])
         self._live = np.isin(self.by_bus, self.by_machine)
         self.live_buses: Ints = np.flatnonzero(self._live)
+        self._relayed = np.zeros(len(self._live)) if relayed is None else relayed * self._live
+
+    def at_end_of(self, run: Trajectory) -> "Islanding":
+        """With the load that relays tripped in a run, which has recorded that last of its variables."""
+        layout, slots = run.system.layout, run.system.layout.tripped_loads
+        if not (len(slots) and (tripped := run.variables[-1, -len(slots) :]).max() > _NO_LOAD):
+            return self
+        buses = layout.unit_buses[layout.variable_units[slots]]
+        relayed = np.bincount(buses, tripped * (tripped > _NO_LOAD), len(self._live)).astype(float)
+        return Islanding(self._system, self._events, relayed)
 
     @property
     def is_unbalanced(self) -> bool:
         """Whether some island has more or less power than it needs, once the disturbance is over."""
         ordered = any(isinstance(each, ReferenceStep) and each.reference == "power" for each in self._events)
-        return ordered or unbalanced(self._events) or bool(self.by_bus.max() > self._before.max())
+        cut_off = self.by_bus.max() > self._before.max() or self._relayed.any()
+        return ordered or unbalanced(self._events) or bool(cut_off)
 
     @cached_property
     def lost_load_mw(self) -> float:
@@ -86,6 +101,9 @@ class Islanding:
         if (dead := (self._load > 0) & ~self._live).any():
             lost, buses = self._load[dead].sum() * case.base_mva, listing(map(str, case.buses.number[dead]))
             yield f"the disturbance leaves {lost:.4g} MW of load with no machine, at bus {buses}"
+        if self._relayed.any():
+            lost, buses = self._relayed.sum() * case.base_mva, listing(case.buses.number[self._relayed > 0])
+            yield f"undervoltage relays trip {lost:.4g} MW of motors, at bus {buses}"
 
     @cached_property
     def _load(self) -> Floats:
@@ -97,7 +115,7 @@ class Islanding:
         kept = self._live.astype(float)
         for bus, share in self._outage.loads:
             kept[bus] -= share * self._live[bus]
-        return self._load * kept.clip(min=0)
+        return (self._load * kept.clip(min=0) - self._relayed).clip(min=0)
 
     @cached_property
     def _split_off(self) -> Ints:

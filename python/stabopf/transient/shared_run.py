@@ -18,7 +18,8 @@ from stabopf.grid.point import OperatingPoint, PointGradient
 from stabopf.grid.table import Floats, Ints
 from stabopf.support.errors import SolverError
 from stabopf.transient.islanding import Islanding
-from stabopf.transient.trajectory import Trajectory, integrate
+from stabopf.transient.trajectory import Trajectory, integrate, with_stepped_loads
+from stabopf.transient.verdict import RunVerdict, verdict_of, with_late_collapse
 
 _latest = threading.local()
 
@@ -51,7 +52,9 @@ class SharedRun:
         self.system, self.plan, self.has_voltages = system, plan, voltages
         self.islanding, self.outage = Islanding(system, plan.events), final_outage(plan.events)
         self._counted = False
-        self.first = self.longest = self._follow(plan.until, None)
+        self._relays = with_stepped_loads(system, plan.events).layout.tripped_loads
+        self.first = self._longest = self._follow(plan.until, None)
+        self._so_far: RunVerdict | None = None
 
     def count(self) -> int:
         """1 for the first criterion that asks, and 0 for those that share it."""
@@ -62,11 +65,35 @@ class SharedRun:
     def last_event(self) -> float:
         return max((event.time for event in self.plan.events), default=0.0)
 
+    @cached_property
+    def verdict(self) -> RunVerdict:
+        """That of this run alone, whatever limits are judged on it."""
+
+        def further(end: float, after: Trajectory) -> Trajectory:
+            self._longest = self._follow(end, after)
+            return self._longest
+
+        return verdict_of(self.first, further, self.plan.events, self.islanding, self.plan.until)
+
+    @property
+    def verdict_so_far(self) -> RunVerdict:
+        """With any collapse that showed where a limit had the run go on."""
+        return self._so_far or self.verdict
+
+    @property
+    def longest(self) -> Trajectory:
+        _ = self.verdict  # which may lengthen it
+        return self._longest
+
     def to(self, end: float) -> Trajectory:
         """The run up to this time at least, unless it stops short."""
         if self.longest.status == "completed" and self.longest.time[-1] < end - 1e-9:
-            self.longest = self._follow(end, self.longest)
-        return self.longest
+            self._longest, plan = self._follow(end, self.longest), self.plan
+            if (known := self.verdict_so_far).stable:
+                self._so_far = with_late_collapse(
+                    known, self._longest, plan.events, self.islanding, plan.until
+                )
+        return self._longest
 
     def _follow(self, end: float, after: Trajectory | None) -> Trajectory:
         plan = self.plan
@@ -78,6 +105,7 @@ class SharedRun:
             tolerance=plan.tolerance,
             grow=plan.grows and after is not None,
             voltages=self.has_voltages,
+            variables=self._relays,
             watched_buses=self.islanding.live_buses,
             after=after,
         )
@@ -92,12 +120,12 @@ def shared_run(case: Case, point: OperatingPoint, plan: Plan, voltages: bool) ->
     return runs[plan]
 
 
-def already_run(system: DynamicSystem, plan: Plan, voltages: bool = False) -> Trajectory | None:
-    """The trajectory of this plan, if another criterion has just followed it, and at least as closely."""
+def already_run(system: DynamicSystem, plan: Plan, voltages: bool = False) -> SharedRun | None:
+    """The run of this plan, if another criterion has just followed it, and at least as closely."""
     for known, run in _runs_at(system.case, system.point).items():
         alike = replace(known, tolerance=plan.tolerance) == plan and known.tolerance <= plan.tolerance
         if alike and run.has_voltages >= voltages:
-            return run.first
+            return run
     return None
 
 

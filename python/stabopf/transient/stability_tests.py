@@ -66,6 +66,11 @@ class StabilityTests:
         else:
             yield from self._late_trend()
 
+    def collapses(self) -> Iterator[Finding]:
+        """Of a frequency or a voltage, which need no trend to show."""
+        findings = (*self._frequencies(), *self._voltages(), *self._late_dips())
+        return (each for each in findings if each.weight == "fails")
+
     def _frequencies(self) -> Iterator[Finding]:
         """Without a governor nothing stops a drift, so it is judged only over the time asked for."""
         time, hertz, unbalanced = self.swings.time, self.swings.frequency, self.islanding.is_unbalanced
@@ -140,9 +145,7 @@ class StabilityTests:
         for machines, slip in self._slips:
             swings = self._swings_of(machines)
             yield from self._sustained(slip, "oscillation", f"{swings} do not die away", self._is_restless)
-        if (dip := sag[self._quarters.starts[3] :].min()) < _COLLAPSED:
-            words = f"the voltage near {self._weakest} keeps dipping to {100 * dip:.0f} % of its first value"
-            yield Finding("fails", "voltage", words)
+        yield from self._late_dips()
         yield from self._sustained(
             self._ripple, "oscillation", f"the voltage near {self._weakest} keeps cycling"
         )
@@ -150,6 +153,11 @@ class StabilityTests:
             yield Finding("open", "angle", "the machines still creep apart")
         if means(sag)[3] < _DEPRESSED and keeps_rising(-means(sag), _SLIDE):
             yield Finding("open", "voltage", f"the voltage near {self._weakest} still slides")
+
+    def _late_dips(self) -> Iterator[Finding]:
+        if (dip := self.trajectory.sag[self._quarters.starts[3] :].min()) < _COLLAPSED:
+            words = f"the voltage near {self._weakest} keeps dipping to {100 * dip:.0f} % of its first value"
+            yield Finding("fails", "voltage", words)
 
     def _sustained(
         self, oscillation: Oscillation, cause: Cause, words: str, restless: bool = False
