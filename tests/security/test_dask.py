@@ -1,4 +1,6 @@
 import os
+import re
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -6,6 +8,8 @@ import pytest
 import stabopf as so
 from stabopf.api.study import problem_of
 from stabopf.security.screening import screen
+from support.command_line import answer
+from support.manual import EXAMPLES, NEED_MORE
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = {
@@ -34,6 +38,14 @@ def test_a_screening_outlives_a_worker_that_is_killed_midway(cluster):
     remote = screen(replace(problem, scheduler=cluster.scheduler_address, progress=kill_a_busy_worker))
     assert lost[0] > 0
     assert remote.contingencies == screen(problem).contingencies
+
+
+def test_the_command_of_the_manual(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path / "examples"))
+    (line,) = (each for each in NEED_MORE if "--scheduler" in each)
+    done = cluster.scheduler.n_tasks
+    rows = answer(re.sub(r"tcp://\S+", cluster.scheduler_address, line))["contingencies"]
+    assert rows and not any(row["failed"] for row in rows) and cluster.scheduler.n_tasks > done
 
 
 def test_a_client_s_executor_verifies_outages_and_faults(cluster):

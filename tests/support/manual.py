@@ -16,6 +16,7 @@ from support.command_line import stabopf
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "docs/examples"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 _PART = re.compile(rf"{BLOCK.pattern}|<samp>(.*?)</samp>", re.M | re.S)
 _NUMBER = r"(?<![\w.])[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
@@ -31,6 +32,16 @@ class Mistake(NamedTuple):
 def commands(code):
     """Each `stabopf` line, with its comment."""
     return re.findall(r"^(?:\$ )?stabopf (.*?)(?: +#(.*))?$", code.replace("\\\n", " "), re.M)
+
+
+# A `console` block holds the commands that need something from outside: a public grid, or a cluster.
+NEED_MORE = [
+    line
+    for page in PAGES
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8"))
+    if language == "console"
+    for line, _ in commands(code)
+]
 
 
 def run_page(text, name):
