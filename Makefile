@@ -25,8 +25,9 @@ install: $(VENV)/.installed
 test: install $(VENV)/.extra-test $(VENV)/.extra-dask
 	$(PYTEST) $(ARGS)
 
-# Rewrites the outputs that the manual and its notebook show.
-manual: install $(VENV)/.extra-test
+# Rewrites the outputs that the manual and its notebook show, and the README's picture.
+manual: demo $(VENV)/.extra-test
+	$(BIN)/python -c "import stabopf; stabopf.Result.load('out/demo').plot('eigenvalues', 'swings').savefig('docs/demo.png')"
 	STABOPF_REFRESH_MANUAL=1 $(PYTEST) tests/test_manual.py
 
 lint: $(VENV)/.tools $(VENV)/.extra-lint
@@ -52,7 +53,7 @@ bench: install $(VENV)/.extra-bench
 	$(BIN)/python benchmarks $(ARGS)
 
 distcheck:
-	PYTHON=$(PYTHON) .ci/distcheck
+	PYTHON=$(PYTHON) CXX=$(CXX) .ci/distcheck $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist out/demo
