@@ -7,9 +7,14 @@ import pytest
 
 import stabopf as so
 from stabopf.criteria.static_limits import StaticLimits
+from stabopf.dynamics.settled_state import PrimaryControl
 from stabopf.grid.monitored import Interface
 from stabopf.grid.point import OperatingPoint
+from stabopf.powerflow.outages import parse_outage
+from stabopf.powerflow.solve import power_flow_at
 from stabopf.powerflow.stored import reference_point
+from stabopf.security.preventive import made_preventive
+from stabopf.security.problem import Problem
 
 CASE = so.load("wscc9", dynamics="typical")
 
@@ -67,3 +72,57 @@ def test_the_cuts_of_the_static_limits_agree_with_finite_differences():
             assert at[key].gradient.flat() @ step == pytest.approx(expected, rel=1e-5)
     assert kinds >= {("vm", 1), ("angle", -1), "current", "interface"}
     assert not limits.assess(CASE, replace(point, vm=point.vm * np.nan)).ok
+
+
+def settled_limits(case, point, outage):
+    problem = made_preventive(Problem(case=case, criteria=(), outages=(outage,), preventive=True))
+    (criterion,) = problem.criteria
+    return criterion, criterion.verify(case, point)
+
+
+def test_a_regulator_gets_no_credit_for_reactive_power_beyond_qmax():
+    """With 4-6 out g3 feeds bus 6 alone. Its exciter could hold that voltage, but its Qmax cannot."""
+    point, outage = reference_point(CASE), parse_outage(CASE, "4-6")
+    free = PrimaryControl(CASE, point).after(outage).point
+    case = CASE.replace(
+        buses=CASE.buses.replace(vm_min=np.where(CASE.buses.number == 6, free.vm[5] - 0.005, 0.5))
+    )
+    assert settled_limits(case, point, outage)[1].ok
+    units = case.generators
+    case = case.replace(generators=units.replace(q_max=np.where(np.arange(3) == 2, point.q[2], units.q_max)))
+    criterion, found = settled_limits(case, point, outage)
+    assert found.outcome == "fails" and "with its units held to their limits" in found.reason
+
+    step = 1e-5 * np.random.default_rng(2).normal(size=12)
+    up, down = (
+        power_flow_at(case, replace(point, p=point.p + side * step[:3], vm=point.vm + side * step[3:])).point
+        for side in (1, -1)
+    )
+    cut = min(criterion.linearise(case, point, found), key=lambda each: each.margin)
+    difference = criterion.verify(case, up).margin - criterion.verify(case, down).margin
+    assert cut.gradient.flat() @ (up.flat() - down.flat()) == pytest.approx(difference, rel=1e-4)
+
+
+@pytest.mark.parametrize(("room", "outcome"), [(0.6, "holds"), (0.3, "fails")])
+def test_a_governor_gets_no_credit_for_power_beyond_pmax(room, outcome):
+    """g3 made 85 MW, for which g1 has 30 MW of room and g2 this much. Their valves would open further."""
+    point, free = reference_point(CASE), CASE.buses.replace(vm_min=0.5, vm_max=1.5)
+    case = CASE.replace(
+        buses=free, generators=CASE.generators.replace(p_max=np.add(point.p, [0.3, room, 1.0]))
+    )
+    assert settled_limits(case, point, parse_outage(case, "g3"))[1].outcome == outcome
+
+
+@pytest.mark.parametrize("mode", ["corrective", "preventive"])
+def test_what_a_listed_outage_cuts_off_is_lost_and_the_rest_is_studied(mode):
+    case = CASE.replace(
+        buses=CASE.buses.replace(vm_min=0.8, vm_max=1.2), generators=CASE.generators.replace(p_max=2.0)
+    )
+    listed = [so.Contingency("load", outage=["4-5", "5-7"]), so.Contingency("slack", outage="1-4")]
+    result = so.secure(case, listed, post_contingency=mode, ramp_minutes=60, jobs=1)
+    assert result.status == "secure" and "islanding" not in result.reason
+    assert "load cuts off 125 MW of load" in result.reason
+    slack = result.checks[result.checks.contingency == "slack"].lost_generation_mw
+    assert list(slack.unique()) == pytest.approx([result.generators.p_mw[0]])
+    screened = so.screen(case, listed, ramp_minutes=60, jobs=1).contingencies.set_index("name")
+    assert screened.lost_load_mw.to_dict() == pytest.approx({"load": 125, "slack": 0})

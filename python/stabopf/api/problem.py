@@ -15,7 +15,7 @@ from stabopf.grid.contingency import Outage
 from stabopf.io.study.schema import Settings
 from stabopf.io.toml_file import first_mistake
 from stabopf.methods import method_named
-from stabopf.powerflow.outages import parse_outages, refuse_islanding
+from stabopf.powerflow.outages import parse_outages, refuse_islanding, with_islands_lost
 from stabopf.security.outcome import Outcome
 from stabopf.security.problem import Problem
 from stabopf.support.errors import InputError
@@ -43,11 +43,16 @@ def contingency_problem(job: Job, outages: list[str]) -> Problem:
 
 
 def _candidates(listed: Contingencies) -> tuple[Outage, ...]:
-    """A list may name an outage as a flag does, but then it must mean the same."""
+    """A list may name an outage as a flag does, but then it must mean the same.
+
+    What an outage of a list cuts off is lost, and the rest of the grid is studied.
+    """
     by_name = {outage.name: outage for outage in (*listed.outages, *listed.grouped)}
-    for outage in (each.outage(listed.case) for each in listed.untimed):
+    own = [each.outage(listed.case) for each in listed.untimed]
+    for outage in own:
         if by_name.setdefault(outage.name, outage) != outage:
             raise InputError(f"two different outages are named {outage.name}")
+    by_name |= {outage.name: outage for outage in with_islands_lost(listed.case, own)}
     return tuple(by_name.values())[len(listed.outages) :]
 
 

@@ -52,12 +52,22 @@ class _AtOnePoint:
     control: PrimaryControl
     _own: threading.local = field(default_factory=threading.local)
     _near: dict[str, Any] = field(default_factory=dict)
+    # By criterion and outage, since the faults at both ends of a branch leave one grid.
+    verified: dict[tuple[str, Outage], Assessment] = field(default_factory=dict)
 
     def after(self, outage: Outage) -> SettledState:
         unnamed = replace(outage, name="")
         if getattr(self._own, "outage", None) != unnamed:
-            self._own.state, self._own.outage = self.control.after(outage), unnamed
+            self._own.state, self._own.held, self._own.outage = self.control.after(outage), None, unnamed
         return self._own.state
+
+    def held(self, outage: Outage) -> SettledState:
+        """That state, or else where it goes on to as its units are held to their limits."""
+        state = self.after(outage)
+        if self._own.held is None:
+            self._own.held = self.control.within_unit_limits(state)
+        held: SettledState = self._own.held
+        return held
 
     def judge(self, criterion: Criterion) -> Any:
         """The criterion, or its form that starts from what is known of the intact grid."""
@@ -72,35 +82,59 @@ class Settled:
     out: Outage
     contingency: str
     states: SettledStates = field(compare=False, repr=False)
-    tells_if_unsettled: bool = False  # of the criteria under one outage, one does
+    is_static: bool = False  # it is the network's limits, which also answer for there being a state
 
     @property
     def name(self) -> str:
         return self.criterion.name
 
     def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
-        found = self.verify(case, point)
-        # The modes of thousands of states would fill the memory, and are quickly found again.
-        return replace(found, evidence=None) if len(case.buses) > effort.LONG_TASK_BUSES else found
+        return self.verify(case, point)
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
-        here = self.states.at(case, point)
-        state = here.after(self.out)
-        if state.point is None:
-            doubt = "" if self.tells_if_unsettled else "there is no settled state to judge"
-            return Assessment(False, None, 0.0, _UNSETTLED, state.reason, doubt=doubt)
-        found = here.judge(self.criterion).verify(state.case, state.point)
-        return replace(found, reason=f"once it has settled, {found.reason}", warnings=state.notes)
+        here, key = self.states.at(case, point), (self.name, replace(self.out, name=""))
+        if key not in here.verified:
+            found = self._judged(here)
+            # The modes of thousands of states would fill the memory, and are quickly found again.
+            large = len(case.buses) > effort.LONG_TASK_BUSES
+            here.verified[key] = replace(found, evidence=None) if large else found
+        load, generation = self.out.cut_off_mw(case, point)
+        return replace(here.verified[key], lost_load_mw=load, lost_generation_mw=generation)
 
     def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
-        state = self.states.at(case, point).after(self.out)
-        if state.point is None:
-            return self._towards_a_state(case, point, state) if self.tells_if_unsettled else ()
-        if assessment.evidence is None:
-            assessment = self.verify(case, point)
-        cuts = self.criterion.linearise(state.case, state.point, assessment)
-        gradients = state.gradients([cut.gradient for cut in cuts])
-        return [replace(cut, gradient=gradient) for cut, gradient in zip(cuts, gradients, strict=True)]
+        here, cuts = self.states.at(case, point), []
+        for index, state in enumerate(self._states(here)):
+            if state.point is None:
+                return [*cuts, *self._towards_a_state(case, point, state)] if self.is_static else ()
+            if assessment.evidence is None and not self.is_static:
+                assessment = self._judged(here)
+            own = self.criterion.linearise(state.case, state.point, assessment)
+            gradients = state.gradients([cut.gradient for cut in own]) if own else []
+            cuts += [
+                replace(cut, key=("held", cut.key) if index else cut.key, gradient=gradient)
+                for cut, gradient in zip(own, gradients, strict=True)
+            ]
+        return cuts
+
+    def _states(self, here: _AtOnePoint) -> list[SettledState]:
+        """The one that a simulation ends in and, where that differs, the one with its units held."""
+        state = here.after(self.out)
+        held = here.held(self.out) if self.is_static and self.states.ratings != "none" else state
+        return [state] if held is state else [state, held]
+
+    def _judged(self, here: _AtOnePoint) -> Assessment:
+        states, found = self._states(here), []
+        for state, lead in zip(states, ("", "with its units held to their limits, "), strict=False):
+            if state.point is None:
+                doubt = "" if self.is_static else "there is no settled state to judge"
+                found.append(Assessment(False, None, 0.0, _UNSETTLED, lead + state.reason, doubt=doubt))
+            else:
+                own = here.judge(self.criterion).verify(state.case, state.point)
+                found.append(replace(own, reason=f"once it has settled, {lead}{own.reason}"))
+        worst = min(found, key=lambda each: each.margin)
+        shown = found[-1] if worst.ok else worst
+        notes = states[0].notes if states[0].point else ()
+        return replace(shown, margin=worst.margin, warnings=notes, not_checked=found[-1].not_checked)
 
     def _towards_a_state(self, case: Case, point: OperatingPoint, state: SettledState) -> list[Cut]:
         """With no state there is no gradient, so head for set-points at which that grid has one."""

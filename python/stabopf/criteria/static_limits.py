@@ -15,7 +15,7 @@ from stabopf.optimisation.limit_gradients import entry_gradient, flow_gradient
 from stabopf.optimisation.limits import POWER_TOLERANCE, VOLTAGE_TOLERANCE, end_flows, listed, violations
 
 LIMITS = "limits"
-_OF_UNITS = "the Qmin and Qmax that regulators exceed in a settled state"
+_OF_UNITS = "the limits on P and Q that units exceed in a settled state"
 _PER_VOLTAGE = 10.0  # of margin, so that 0.1 p.u. is far
 _PER_SHARE = 2.0  # of a rating, so that half of it is far
 _NEAR, _MOST_CUTS = 0.1, 6
@@ -33,7 +33,7 @@ class _Rooms:
 
 @dataclass(frozen=True)
 class StaticLimits:
-    """Of voltages, flows and interfaces. A unit is bounded by the limiters of its own models."""
+    """Of voltages, flows and interfaces. A unit that is beyond its limits is only noted."""
 
     interfaces: tuple[Interface, ...] = ()
     name = LIMITS
@@ -43,7 +43,7 @@ class StaticLimits:
         margin = float(np.min([(x.room * x.scale).min(initial=1.0) for x in self._rooms(case, point)]))
         found = violations(case, point)
         if margin >= 0:
-            beyond = [x.text for x in found if x.limit and x.limit.column in ("q_min", "q_max")][:1]
+            beyond = [x.text for x in found if x.limit and x.limit.table == "generators"][:1]
             reason = "within every limit of the network" + "".join(f", but beyond {text}" for text in beyond)
             return Assessment(True, None, 0.0, margin, reason, not_checked=(_OF_UNITS,) * bool(beyond))
         if broken := [x for x in found if x.limit and x.limit.table != "generators"]:

@@ -16,11 +16,17 @@ from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint, PointGradient
 from stabopf.grid.table import Bools, Complexes, Ints
 from stabopf.grid.topology import islands
-from stabopf.powerflow.governor_response import SettledState, droop_response, with_unfed_buses
+from stabopf.powerflow.governor_response import (
+    SettledState,
+    droop_response,
+    held_to_unit_limits,
+    with_unfed_buses,
+)
 from stabopf.powerflow.voltage_control import bus_list
 from stabopf.support.errors import InputError
 
 FREQUENCY_BAND = 0.05  # p.u.; an island outside it would be shut down by its protection
+_AT_A_LIMIT = 1e-4  # p.u. of power
 
 _NO_GOVERNOR = (
     "no governor holds the frequency after a branch outage, so machines share the change by inertia"
@@ -43,6 +49,19 @@ class PrimaryControl:
             return _Model(DynamicSystem(self._case, self._point, load_buses=stepped)).after(outage)
         return self._model.after(outage)
 
+    def within_unit_limits(self, state: SettledState) -> SettledState:
+        """The models may know nothing of Pmax or Qmax, which the plant's own protection would enforce."""
+        units, point = state.case.generators, state.point
+        if self._model is None or point is None:
+            return state
+        beyond = np.maximum.reduce(
+            [units.p_min - point.p, point.p - units.p_max, units.q_min - point.q, point.q - units.q_max]
+        )
+        if not (beyond[units.in_service] > _AT_A_LIMIT).any():
+            return state
+        governed = self._model.system.layout.unit_generators[self._model.governed]
+        return held_to_unit_limits(state, self._point, np.isin(np.arange(len(units)), governed))
+
 
 class _Model:
     def __init__(self, system: DynamicSystem) -> None:
@@ -55,7 +74,7 @@ class _Model:
         self._responding = layout.record_units[layout.core.traits() & RESPONDS_TO_FREQUENCY != 0]
 
     @cached_property
-    def _governed(self) -> Ints:
+    def governed(self) -> Ints:
         layout, models = self.system.layout, catalogue()
         roles = [models[layout.record_model(record)].role for record in range(len(layout.record_units))]
         return layout.record_units[np.isin(roles, ("governor", "grid_former"))]
@@ -80,7 +99,7 @@ class _Model:
         outside = abs(equilibrium.speed) > FREQUENCY_BAND
         # Damping alone, or the slight one of a turbine's torque, is no model of what holds the frequency.
         if is_balanced and (outside.any() or not solved):
-            ungoverned = turns & ~self._islands_with(self._governed, left, island)
+            ungoverned = turns & ~self._islands_with(self.governed, left, island)
             if (ungoverned & ~drifts).any():
                 drifts, equilibrium = (
                     ungoverned,

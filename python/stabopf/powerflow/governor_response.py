@@ -71,8 +71,25 @@ def with_unfed_buses(case: Case, outage: Outage, sources: Ints) -> tuple[Outage,
 def droop_response(case: Case, before: OperatingPoint, outage: Outage) -> SettledState:
     """A power flow in which each island's units share its imbalance, as far as their limits let them."""
     outage, left, island = with_unfed_buses(case, outage, np.arange(len(case.generators)))
-    droop, speed = _Droop(left, before, island), np.zeros(island.max() + 1)
-    failed, point = partial(SettledState, left, outage, None, notes=(ASSUMED,)), before
+    return replace(_balanced(_Droop(left, before, island, before.p), outage, island), notes=(ASSUMED,))
+
+
+def held_to_unit_limits(state: SettledState, before: OperatingPoint, governed: Bools) -> SettledState:
+    """Where a state goes on to once its units are brought back within their limits on P and Q.
+
+    The other governed units take up the power, by their Pmax. Gradients are by the point before the outage.
+    """
+    assert state.point is not None
+    island = islands(state.case)
+    droop, running = _Droop(state.case, state.point, island, before.p), state.case.generators.in_service
+    droop.gain *= governed | ~np.isin(droop.island, droop.island[governed & running])
+    held = _balanced(droop, state.outage, island)
+    return replace(held, _pull_back=lambda given: state.gradients(held.gradients(given)))
+
+
+def _balanced(droop: "_Droop", outage: Outage, island: Ints) -> SettledState:
+    left, before, speed = droop.case, droop.before, np.zeros(island.max() + 1)
+    failed, point = partial(SettledState, left, outage, None), before
     wanted = np.bincount(island, _demand(left, before), len(speed)).astype(float)
     for _ in range(_MOST_ROUNDS):
         speed = droop.speed_for(wanted)
@@ -83,11 +100,11 @@ def droop_response(case: Case, before: OperatingPoint, outage: Outage) -> Settle
         point, made = flow.point, np.bincount(droop.island, flow.point.p, len(speed))
         if abs(point.p - p).max() < _TOLERANCE:
             pull_back = partial(_gradients, droop, flow, speed)
-            return SettledState(left, outage, point, "", speed[island], (ASSUMED,), pull_back)
+            return SettledState(left, outage, point, "", speed[island], (), pull_back)
         if abs(made - wanted).max() < _TOLERANCE:
             short = int(np.argmax(abs(point.p - p)))
             buses = bus_list(left, np.flatnonzero(island == droop.island[short]))
-            excess = abs(point.p - p)[short] * case.base_mva
+            excess = abs(point.p - p)[short] * left.base_mva
             return failed(
                 f"it does not settle: the units' limits leave {excess:.4g} MW unbalanced at {buses}"
             )
@@ -103,14 +120,15 @@ def _demand(left: Case, before: OperatingPoint) -> Floats:
 
 
 class _Droop:
-    def __init__(self, left: Case, before: OperatingPoint, island: Ints) -> None:
-        units = left.generators
+    def __init__(self, left: Case, before: OperatingPoint, island: Ints, allowed: Floats) -> None:
+        """A unit's range is widened to its output in `allowed`."""
+        units, allowed = left.generators, allowed * left.generators.in_service
         self.case, self.before, self.island = left, before, island[units.bus]
         self.scheduled = before.p * units.in_service
         rating = np.where(np.isfinite(units.p_max), np.maximum(units.p_max, 0), units.base_mva)
         self.gain = rating / DROOP * units.in_service
-        self.low = np.minimum(units.p_min * units.in_service, self.scheduled)
-        self.high = np.maximum(np.where(units.in_service, units.p_max, 0), self.scheduled)
+        self.low = np.minimum(units.p_min * units.in_service, allowed)
+        self.high = np.maximum(np.where(units.in_service, units.p_max, 0), allowed)
 
     def start(self, latest: OperatingPoint) -> Floats:
         held = plant_totals(self.case, np.ones(len(self.gain))) > 0

@@ -1,13 +1,14 @@
 """Outages by name, and those that cannot be studied because they split the grid."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage, outage_of
 from stabopf.grid.contingency.lists import WHOLE_GRID, Scope
+from stabopf.grid.table import Bools
 from stabopf.grid.topology import buses_cut_off, islands
 from stabopf.powerflow.voltage_control import bus_list
 from stabopf.support.errors import InputError
@@ -60,6 +61,17 @@ def without_islanding(
     return tuple(kept), tuple(skipped)
 
 
+def with_islands_lost(case: Case, outages: Sequence[Outage]) -> tuple[Outage, ...]:
+    """Each with the buses that it cuts off as dead, so that the rest of the grid can be studied."""
+    splitting = {each.name for each in without_islanding(case, outages)[1]}
+
+    def widened(outage: Outage) -> Outage:
+        cut = np.flatnonzero(_cut_off(case, outage.apply(case))).tolist()
+        return replace(outage, buses=tuple(dict.fromkeys([*outage.buses, *cut])))
+
+    return tuple(widened(each) if each.name in splitting else each for each in outages)
+
+
 def refuse_islanding(case: Case, outages: Iterable[Outage]) -> None:
     """For outages that must be enforced, where leaving one out would not do."""
     for skipped in without_islanding(case, outages)[1]:
@@ -74,14 +86,18 @@ def _generator_outage(case: Case, row: int) -> Outage:
     return Outage(case.generator_name(row), generators=(row,))
 
 
+def _cut_off(case: Case, after: Case) -> Bools:
+    """By bus. Of the parts of each island, the largest is the one that goes on."""
+    whole, parts = islands(case), islands(after)
+    by_size = np.argsort(-np.bincount(parts)[parts], kind="stable")
+    return ~np.isin(parts, parts[by_size[np.unique(whole[by_size], return_index=True)[1]]])
+
+
 def _islanding(case: Case, outage: Outage) -> str:
     after = outage.apply(case)
     whole, parts, units = islands(case), islands(after), after.generators
     if parts.max() > whole.max():
-        # Of the parts of each island, the largest is the one that goes on.
-        by_size = np.argsort(-np.bincount(parts)[parts], kind="stable")
-        main = parts[by_size[np.unique(whole[by_size], return_index=True)[1]]]
-        cut = ~np.isin(parts, main)
+        cut = _cut_off(case, after)
         generation = case.base_mva * units.p[units.in_service & cut[units.bus]].sum()
         load = case.base_mva * case.buses.load(case.buses.vm).real[cut].sum()
         return (
@@ -89,6 +105,6 @@ def _islanding(case: Case, outage: Outage) -> str:
             f"with {generation:.0f} MW of generation and {load:.0f} MW of load"
         )
     fed = parts[units.bus[units.in_service]]
-    if not np.isin(parts[units.bus[list(outage.generators)]], fed).all():
+    if not np.isin(parts[units.bus[case.generators.in_service & ~units.in_service]], fed).all():
         return "leaves its island with no generator"
     return ""

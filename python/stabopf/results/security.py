@@ -161,6 +161,8 @@ class ScreenedRow(Record):
     damping: Real
     sime_margin: Real
     clearing_time: Real
+    lost_load_mw: Real = None
+    lost_generation_mw: Real = None
 
 
 class SkippedRow(Record):

@@ -13,7 +13,7 @@ from stabopf.security.problem import Problem
 def made_preventive(problem: Problem) -> Problem:
     """Each outage, and the grid that each disturbance leaves, becomes criteria of the dispatch.
 
-    Outages that island part of the grid stay where they are, so that the verdict counts them as not checked.
+    Those of `all` that island part of the grid stay, so that the verdict counts them as not checked.
     """
     if not problem.preventive:
         return problem
@@ -34,7 +34,7 @@ def made_preventive(problem: Problem) -> Problem:
         {(x.name, x.contingency) for x in problem.criteria},
     )
     settled = [
-        Settled(criterion, outage, name, states, tells_if_unsettled=criterion is limits)
+        Settled(criterion, outage, name, states, is_static=criterion is limits)
         for name, outage in left.items()
         for criterion in held
         if (criterion.name, name) not in taken

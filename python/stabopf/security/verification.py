@@ -106,7 +106,7 @@ def verify(
     checks = (
         *_static_checks(problem, flow.point),
         *map(check_of, problem.criteria, (each.contingency for each in problem.criteria), assessments),
-        *(check for state in states for check in _outage_checks(problem, state)),
+        *(check for state in states for check in _with_losses(problem, flow.point, state)),
     )
     everything = [*assessments, *(found for state in states for found in state.assessments)]
     unchecked = coverage.not_checked(problem, outages, islanding, everything)
@@ -189,6 +189,12 @@ def _static_checks(problem: Problem, point: OperatingPoint) -> Iterator[Check]:
         yield _limits_check(None, f"the dispatch breaks {listed(others)}", others)
     if problem.limiters and not is_met(room := problem.limiters.verify(problem.terms.case, point)):
         yield check_of(problem.limiters, None, room)
+
+
+def _with_losses(problem: Problem, point: OperatingPoint, state: PostContingencyState) -> Iterator[Check]:
+    load, generation = state.outage.cut_off_mw(problem.terms.case, point)
+    for check in _outage_checks(problem, state):
+        yield replace(check, lost_load_mw=load, lost_generation_mw=generation)
 
 
 def _outage_checks(problem: Problem, state: PostContingencyState) -> Iterator[Check]:

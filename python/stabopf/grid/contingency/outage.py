@@ -1,12 +1,13 @@
 """The grid that a contingency leaves, by row of the case."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from stabopf.grid.case import Case
 from stabopf.grid.network import Branches, Buses, BusKind, Generators
+from stabopf.grid.point import OperatingPoint
 
 _Switched = TypeVar("_Switched", Branches, Generators)
 
@@ -39,6 +40,15 @@ class Outage:
             generators=_without(case.generators, self.generators),
         )
         return _without_buses(case, self.buses) if self.buses else case
+
+    def cut_off_mw(self, case: Case, point: OperatingPoint) -> tuple[float, float] | tuple[None, None]:
+        """The load and the generation that it cuts off, if it takes out any bus or load."""
+        if not (self.buses or self.loads):
+            return None, None
+        left = replace(self, steps=()).apply(case)
+        load = (case.buses.load(point.vm) - left.buses.load(point.vm)).real * point.load_factor
+        made = point.p[case.generators.in_service & ~left.generators.in_service]
+        return float(load.clip(min=0).sum() * case.base_mva), float(made.clip(min=0).sum() * case.base_mva)
 
     def _unloaded(self, buses: Buses) -> Buses:
         if not (self.loads or self.shunts or self.steps):

@@ -22,6 +22,8 @@ class Screened:
     damping: float | None = None
     sime_margin: float | None = None  # at the fault's own clearing time, in (rad/s)²
     clearing_time: float | None = None  # the latest that was seen to be stable
+    lost_load_mw: float | None = None  # None for an outage that takes out no bus or load
+    lost_generation_mw: float | None = None
     checks: tuple[Check, ...] = ()  # of each criterion under a fault or a trip
 
     @property

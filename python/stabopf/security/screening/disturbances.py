@@ -44,6 +44,8 @@ def try_disturbance(
         selected=not is_met(deciding),
         margin=float(deciding.margin),
         failed=deciding.failed,
+        lost_load_mw=deciding.lost_load_mw,
+        lost_generation_mw=deciding.lost_generation_mw,
         checks=checks,
     )
     for each, assessment in pairs:

@@ -40,7 +40,9 @@ class OutageTrial:
 
     def __call__(self, outage: Outage) -> Screened:
         case = self.moves.terms.after(outage)
-        return self._quickly(self.shortcuts, outage, case) if self.shortcuts else self._in_full(outage, case)
+        found = self._quickly(self.shortcuts, outage, case) if self.shortcuts else self._in_full(outage, case)
+        load, generation = outage.cut_off_mw(self.moves.terms.case, self.moves.base)
+        return replace(found, lost_load_mw=load, lost_generation_mw=generation)
 
     def _in_full(self, outage: Outage, case: Case) -> Screened:
         most = maximum_loading(self.moves.terms, outage, self.moves.base, warm=self.intact)
