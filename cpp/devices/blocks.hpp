@@ -10,10 +10,11 @@ namespace stabopf::devices {
 
 constexpr double unlimited = std::numeric_limits<double>::infinity();
 
-// For limits that cannot bind at rest, such as those on a rate, and so need no widening.
+// For limits that cannot bind at rest, such as those on a rate, and so need no widening. With no room
+// between them nothing passes, and so no slope either.
 template <class S>
 S within(const S& value, double lower, double upper) {
-    return smaller(larger(value, S(lower)), S(upper));
+    return lower == upper ? S(lower) : smaller(larger(value, S(lower)), S(upper));
 }
 
 // 1 / (1 + sT)
@@ -109,6 +110,7 @@ struct Servo {
           position(device.variable(name, lag)),
           limit(device.limit(lower, upper)) {
         device.note(lag == 0, "a servo has no time constant, so its rate limits are left out");
+        device.note(fall == 0 || rise == 0, "a rate limit of zero keeps a servo from moving that way");
     }
 
     // `running` is 0 while it is frozen.

@@ -11,7 +11,7 @@ from stabopf.grid.contingency import FaultOff, FaultOn, GeneratorTrip, LoadLoss,
 from stabopf.smallsignal.modes import reduced_system
 from stabopf.support.errors import InputError
 from stabopf.transient.trajectory import integrate
-from support.validation import LOAD_BUS, rig, unit_variables
+from support.validation import LOAD_BUS, Sample, rig, unit_variables
 
 STEP = 0.002
 DISPATCH = 170 / 250
@@ -274,3 +274,25 @@ def test_a_governor_with_rate_limits_of_zero_stands_still_in_its_modes_too(model
     )
     assert np.sort(slow[slow.imag > 3]) == pytest.approx(np.sort(fast[fast.imag > 3]), abs=1e-7)
     assert np.abs(fast).min() > 1e-6
+
+
+@pytest.mark.parametrize(
+    ("model", "rates", "servo"),
+    [("REECA1", "dPmax dPmin", "p_order"), ("WTPTA1", "RTetaMax RTetaMin", "blades")],
+)
+def test_a_plant_servo_with_rate_limits_of_zero_stands_still_in_its_modes_too(model, rates, servo):
+    """So nothing drives it in the linearisation, whose modes hold no zero for it."""
+    case, point = rig("WTPTA1")
+    (device,) = (each for each in case.dynamics.devices if each.model == model)
+    values = dict(zip(Sample(model, 0).record, device.values, strict=True)) | dict.fromkeys(
+        rates.split(), 0.0
+    )
+    changed = replace(device, values=tuple(values.values()))
+    devices = tuple(changed if each is device else each for each in case.dynamics.devices)
+    frozen = case.replace(dynamics=replace(case.dynamics, devices=devices)), point
+    for given, moves in (((case, point), True), (frozen, False)):
+        system = DynamicSystem(*given)
+        assert (np.ptp(run(given, fault(0.2), 1.0, 0.005)[servo]) > 1e-9) == moves
+        assert system.pencil()[0][[unit_variables(system, "g1")[servo]]].toarray().any() == moves
+        assert any("rate limit of zero" in each for each in system.warnings + given[0].warnings) != moves
+    assert np.abs(np.linalg.eigvals(reduced_system(*frozen).matrix())).min() > 1e-6

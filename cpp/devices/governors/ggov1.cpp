@@ -40,7 +40,6 @@ struct Ggov1 : Governor {
     Lag last_demand{*this, "last_demand", limits_acceleration ? tracking_time : 0};
     Slot fed_back_demand = rselect == -2 ? variable("fsr") : Slot{};
     Servo valve{*this, "valve", tact, rclose, ropen, "", ""};
-    double moves = mobility(valve.fall, valve.rise);
     Biquad delay{*this, "delay", "delay_rate", {-teng / 2, teng * teng / 12}, {teng / 2, teng * teng / 12}};
     LeadLag turbine{*this, "turbine", tc, tb};
     Limit reset_range = reset ? limit("", "") : Limit{}, load_limit = limit("", "Ldref");
@@ -100,7 +99,7 @@ struct Ggov1 : Governor {
     template <class S>
     void equations(Frame<S>& x) const {
         const S fuel = fuel_follows_speed ? S(x[valve.position] * (1.0 + x[speed])) : x[valve.position];
-        valve(x, fuel_demand(x, fuel), -unlimited, unlimited, moves);
+        valve(x, fuel_demand(x, fuel), -unlimited, unlimited);
         const S made = turbine(x, delay(x, kturb * (fuel - wfnl)));
         x.follow(power, to_unit_base * (dm > 0 ? S(made - dm * x[speed]) : made));
     }

@@ -12,21 +12,26 @@ struct Hygov : Governor {
     using Governor::Governor;
     double droop = number("R"), temporary_droop = divisor("r"), tr = divisor("Tr"), tf = seconds("Tf");
     Lag gate{*this, "gate", seconds("Tg")};
-    double velm = number("VELM"), gmax = number("GMAX"), gmin = number("GMIN"), tw = seconds("TW");
+    double velm = rate_limit(), gmax = number("GMAX"), gmin = number("GMIN"), tw = seconds("TW");
     double at = divisor("At"), dturb = number("Dturb"), qnl = number("qNL");
 
-    double moves = mobility(-velm, velm);
     Lag filter{*this, "filter", tf};
     // With no filter the error has no derivative to integrate, so this holds only the integral part of c.
     Slot wanted_gate = variable("wanted_gate", 1), flow = variable("flow", tw);
     Limit travel = limit("GMIN", "GMAX"), unfiltered_travel = tf > 0 ? Limit{} : limit("GMIN", "GMAX");
+
+    double rate_limit() {
+        const double fastest = number("VELM");
+        note(fastest == 0, "a rate limit of zero keeps the gate from moving");
+        return fastest;
+    }
 
     template <class S>
     S regulate(Frame<S>& x) const {
         const S input = droop * (x[reference] - x[wanted_gate]) - x[speed];
         const S error = tf > 0 ? filter(x, input) : S(input / (1 + droop / temporary_droop));
         const S rate = (error / tr + (tf > 0 ? S((input - error) / tf) : S(0.0))) / temporary_droop;
-        x.rate(wanted_gate, moves * within(rate, -velm, velm), travel, gmin, gmax);
+        x.rate(wanted_gate, within(rate, -velm, velm), travel, gmin, gmax);
         return tf > 0 ? x[wanted_gate]
                       : x.clamp(x[wanted_gate] + error / temporary_droop, unfiltered_travel, gmin, gmax);
     }

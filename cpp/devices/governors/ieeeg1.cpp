@@ -14,12 +14,11 @@ struct Ieeeg1 : Governor {
 
     LeadLag lead{*this, "lead_lag", t2, t1};
     Servo valve{*this, "valve", t3, uc, uo, "PMIN", "PMAX"};
-    double moves = mobility(valve.fall, valve.rise);
     SteamTurbine turbine{*this, cross_compound};
 
     template <class S>
     void equations(Frame<S>& x) const {
-        turbine.drive(x, valve(x, x[reference] - k * lead(x, x[speed]), pmin, pmax, moves));
+        turbine.drive(x, valve(x, x[reference] - k * lead(x, x[speed]), pmin, pmax));
     }
 
     template <class S>

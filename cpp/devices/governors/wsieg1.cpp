@@ -108,14 +108,13 @@ struct Wsieg1 : Governor {
 
     LeadLag lead{*this, "lead_lag", t2, t1};
     Servo valve{*this, "valve", t3, uc, uo, "PMIN", "PMAX"};
-    double moves = mobility(valve.fall, valve.rise);
     Slot first_opening = constant();
 
     template <class S>
     void equations(Frame<S>& x) const {
         const S slack = backlash.taken_up(x), demand = x[reference] - k * lead(x, band(x, x[speed]));
         const S position = valve(x, S(demand + slack), cannot_close ? x[first_opening] : S(pmin),
-                                 cannot_open ? x[first_opening] : S(pmax), moves);
+                                 cannot_open ? x[first_opening] : S(pmax));
         turbine.drive(x, curve.interpolate(S(position - slack), curve.openings, curve.flows));
     }
 
