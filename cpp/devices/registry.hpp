@@ -33,7 +33,7 @@ class GroupOf final : public Group {
     }
     void equations(Frame<double>& x) const override { run(models_, x); }
     void equations(int device, Frame<double>& x) const override { run({&models_[device], 1}, x); }
-    void equations(int device, Frame<FirstOrder>& x) const override { models_[device].equations(x); }
+    void equations(int device, Frame<FirstOrder>& x) const override { run({&models_[device], 1}, x); }
     void equations(int device, Frame<SecondOrder>& x) const override { models_[device].equations(x); }
     void initialise(int device, Frame<double>& x) const override { models_[device].initialise(x); }
     void initialise(int device, Frame<FirstOrder>& x) const override { models_[device].initialise(x); }
@@ -44,10 +44,11 @@ class GroupOf final : public Group {
     }
 
   private:
+    template <class S>
 #ifdef __GNUC__
-    [[gnu::flatten, gnu::noinline]]  // the integrator's inner loop
+    [[gnu::flatten, gnu::noinline]]  // the inner loop of the integrator and its adjoint
 #endif
-    static void run(std::span<const Model> models, Frame<double> x) {
+    static void run(std::span<const Model> models, Frame<S> x) {
         // A copy of the frame cannot alias the arrays, so its pointers stay in registers.
         for (const Model& model : models) model.equations(x);
     }

@@ -7,46 +7,62 @@
 namespace stabopf {
 
 template <class T, int N>
+struct Slopes : std::array<T, N> {
+    friend Slopes operator+(Slopes a, const Slopes& b) {
+        for (int i = 0; i < N; ++i) a[i] = a[i] + b[i];
+        return a;
+    }
+    friend Slopes operator-(Slopes a, const Slopes& b) {
+        for (int i = 0; i < N; ++i) a[i] = a[i] - b[i];
+        return a;
+    }
+    template <class Factor>
+    friend Slopes operator*(Slopes a, const Factor& factor) {
+        for (int i = 0; i < N; ++i) a[i] = a[i] * factor;
+        return a;
+    }
+};
+
+#ifdef __GNUC__
+// Left to themselves, compilers pair the value with a slope and pass such pairs through memory, at several
+// times the cost.
+template <>
+struct Slopes<double, 4> {
+    using Two = double __attribute__((vector_size(16)));
+
+    double operator[](std::size_t i) const { return reinterpret_cast<const double*>(this)[i]; }
+    double& operator[](std::size_t i) { return reinterpret_cast<double*>(this)[i]; }
+
+    friend bool operator==(const Slopes& a, const Slopes& b) {
+        return a[0] == b[0] && a[1] == b[1] && a[2] == b[2] && a[3] == b[3];
+    }
+    friend Slopes operator+(const Slopes& a, const Slopes& b) { return {a.low + b.low, a.high + b.high}; }
+    friend Slopes operator-(const Slopes& a, const Slopes& b) { return {a.low - b.low, a.high - b.high}; }
+    friend Slopes operator*(const Slopes& a, double factor) { return {a.low * factor, a.high * factor}; }
+
+    Two low, high;
+};
+#endif
+
+template <class T, int N>
 struct Dual {
     T value{};
-    std::array<T, N> slope{};
+    Slopes<T, N> slope{};
 
     Dual() = default;
     Dual(double constant) : value(constant) {}
+    Dual(const T& at, const Slopes<T, N>& slopes) : value(at), slope(slopes) {}
 
     // g(x), given g and its derivative at x's value.
-    Dual chain(const T& result, const T& derivative) const {
-        Dual out;
-        out.value = result;
-        for (int i = 0; i < N; ++i) out.slope[i] = derivative * slope[i];
-        return out;
-    }
+    Dual chain(const T& result, const T& derivative) const { return {result, slope * derivative}; }
 
-    friend Dual operator+(Dual a, const Dual& b) {
-        a.value = a.value + b.value;
-        for (int i = 0; i < N; ++i) a.slope[i] = a.slope[i] + b.slope[i];
-        return a;
-    }
-    friend Dual operator-(Dual a, const Dual& b) {
-        a.value = a.value - b.value;
-        for (int i = 0; i < N; ++i) a.slope[i] = a.slope[i] - b.slope[i];
-        return a;
-    }
+    friend Dual operator+(const Dual& a, const Dual& b) { return {a.value + b.value, a.slope + b.slope}; }
+    friend Dual operator-(const Dual& a, const Dual& b) { return {a.value - b.value, a.slope - b.slope}; }
     friend Dual operator*(const Dual& a, const Dual& b) {
-        Dual out;
-        out.value = a.value * b.value;
-        for (int i = 0; i < N; ++i) out.slope[i] = a.slope[i] * b.value + a.value * b.slope[i];
-        return out;
+        return {a.value * b.value, a.slope * b.value + b.slope * a.value};
     }
-    friend Dual operator+(Dual a, double b) {
-        a.value = a.value + b;
-        return a;
-    }
-    friend Dual operator*(Dual a, double b) {
-        a.value = a.value * b;
-        for (int i = 0; i < N; ++i) a.slope[i] = a.slope[i] * b;
-        return a;
-    }
+    friend Dual operator+(const Dual& a, double b) { return {a.value + b, a.slope}; }
+    friend Dual operator*(const Dual& a, double b) { return {a.value * b, a.slope * b}; }
     friend Dual operator/(double a, const Dual& b) {
         const T inverse = 1.0 / b.value;
         return b.chain(inverse * a, inverse * inverse * -a);
@@ -100,10 +116,7 @@ Dual<T, N> cos(const Dual<T, N>& x) {
 template <class T, int N>
 Dual<T, N> atan2(const Dual<T, N>& y, const Dual<T, N>& x) {
     const T scale = 1.0 / (x.value * x.value + y.value * y.value);
-    Dual<T, N> out;
-    out.value = atan2(y.value, x.value);
-    for (int i = 0; i < N; ++i) out.slope[i] = (x.value * y.slope[i] - y.value * x.slope[i]) * scale;
-    return out;
+    return {atan2(y.value, x.value), (y.slope * x.value - x.slope * y.value) * scale};
 }
 
 // On a tie both give their first argument, so put there the one whose slope should count.

@@ -14,24 +14,27 @@ using Complex = std::complex<double>;
 #pragma GCC diagnostic ignored "-Wpsabi"  // wide vectors only pass between inlined functions
 using Two = double __attribute__((vector_size(16)));
 using Four = double __attribute__((vector_size(32)));
+using Eight = double __attribute__((vector_size(64)));
 #else
 template <std::size_t N>
-struct Lanes : std::array<double, N> {
+struct Portable : std::array<double, N> {
     template <class Operation>
-    Lanes with(const Lanes& other, Operation operation) const {
-        Lanes result;
+    Portable with(const Portable& other, Operation operation) const {
+        Portable result;
         std::ranges::transform(*this, other, result.begin(), operation);
         return result;
     }
-    Lanes operator+(const Lanes& other) const { return with(other, std::plus{}); }
-    Lanes operator-(const Lanes& other) const { return with(other, std::minus{}); }
-    Lanes operator*(const Lanes& other) const { return with(other, std::multiplies{}); }
-    Lanes operator*(double factor) const {
+    Portable operator+(const Portable& other) const { return with(other, std::plus{}); }
+    Portable operator-(const Portable& other) const { return with(other, std::minus{}); }
+    Portable operator*(const Portable& other) const { return with(other, std::multiplies{}); }
+    Portable operator/(const Portable& other) const { return with(other, std::divides{}); }
+    Portable operator*(double factor) const {
         return with(*this, [&](double a, double) { return a * factor; });
     }
 };
-using Two = Lanes<2>;
-using Four = Lanes<4>;
+using Two = Portable<2>;
+using Four = Portable<4>;
+using Eight = Portable<8>;
 #endif
 
 template <class T>

@@ -9,6 +9,13 @@
 namespace stabopf::dynamics {
 
 template <class T>
+struct PlantMatrix {
+    const Jacobian& jacobian;
+    std::span<const T> diagonal;
+    std::span<const double> scale;
+};
+
+template <class T>
 class PencilSolver {
   public:
     explicit PencilSolver(const System& system);
@@ -17,28 +24,34 @@ class PencilSolver {
     bool factorize(T shift);
     // The rows of the buses must have a zero diagonal and a scale of one.
     bool factorize(const PlantMatrix<T>& matrix, std::span<const Complex> admittances);
+    // The same with the derivatives last given.
+    bool factorize(const RowScaling<T>& rows, std::span<const Complex> admittances);
     // Renews one plant and keeps the network's factors, which is good enough for Newton's method.
     bool refactorize(int plant, const PlantMatrix<T>& matrix);
 
     // In place, on all the unknowns. The transpose is not conjugated.
-    void solve(std::span<T> x) const;
-    void solve_transposed(std::span<T> x) const;
+    void solve(std::span<T> x) const { solve_all(x, false); }
+    void solve_transposed(std::span<T> x) const { solve_all(x, true); }
     // Solves for one plant's variables with the voltages held. Adds to the entries of its buses the change
     // that this makes to their currents.
     void solve_plant(int plant, std::span<T> x) const;
 
   private:
-    static constexpr int lanes = UpdateLanes<T>::lanes;
+    struct Seat {
+        int batch = -1, lane = 0;
+    };
 
-    template <bool transposed>
-    void solve_all(std::span<T> x) const;
+    void load(const Jacobian& jacobian);
+    void solve_all(std::span<T> x, bool transposed) const;
 
     const System& system_;
-    PlantFactors<T> latest_;
-    std::vector<UpdateLanes<T>> lower_, upper_;  // by batch of plants
-    std::vector<int> seats_;                     // by plant: lanes · batch + lane; -1 if it has no variables
+    std::vector<PlantFactors<T>> batches_;
+    std::size_t with_variables_ = 0;  // the batches that come first
+    std::vector<Seat> seats_;         // by plant
+    bool at_rest_ = false;            // whether the derivatives are those of the initial point
     BlockLu<T> network_;
-    std::vector<T> inverse_pivots_, work_, diagonal_;
+    std::vector<Lanes<T>> work_;
+    std::vector<T> diagonal_;
     std::vector<double> ones_;
 };
 

@@ -1,145 +1,237 @@
 #include "dynamics/linear/plant_factors.hpp"
 
-#include <bit>
-#include <bitset>
-#include <cstdint>
+#include "numerics/vectorized.hpp"
 
 namespace stabopf::dynamics {
 namespace {
 
+using Entry = PlantBatch::Entry;
+using Pivot = PlantBatch::Pivot;
+
 constexpr double pivot_threshold = 1e-3;
 
-double size_of(double x) { return std::abs(x); }
-double size_of(Complex x) { return std::abs(x.real()) + std::abs(x.imag()); }
-
-// Calls visit(row, column, value), in the plant's places, for each derivative that is not zero.
-template <class Visit>
-void for_each_entry(const Layout& layout, const Plant& plant, const Jacobian& jacobian, Visit visit) {
-    for (const int index : plant.members) {
-        const Member& member = layout.members[index];
-        const double* entry = jacobian.block(member);
-        for (const int column : member.plant_columns) {
-            for (const int row : member.plant_rows) {
-                if (const double value = *entry++; value != 0) visit(row, column, value);
-            }
-        }
-    }
-}
-
-// Where a row or a column of a plant's block is not zero.
-class Places {
-  public:
-    void add(int place) { words_[place / 64] |= std::uint64_t{1} << place % 64; }
-    void add(const Places& others) {
-        for (std::size_t i = 0; i < words_.size(); ++i) words_[i] |= others.words_[i];
-    }
-    // Writes those beyond a place, in order, and gives their number.
-    int list_after(int place, int* list) const {
-        int count = 0;
-        for (std::size_t i = place / 64; i < words_.size(); ++i) {
-            std::uint64_t word = words_[i];
-            if (i == static_cast<std::size_t>(place / 64)) word &= ~std::uint64_t{1} << place % 64;
-            for (; word != 0; word &= word - 1)
-                list[count++] = 64 * static_cast<int>(i) + std::countr_zero(word);
-        }
-        return count;
-    }
-
-  private:
-    std::array<std::uint64_t, (Layout::widest_plant + 63) / 64> words_{};
-};
-
-// Markowitz's rule on the diagonal.
-void rank_plant(const Layout& layout, const Plant& plant, const Jacobian& jacobian, std::span<int> ranks) {
-    using Line = std::bitset<Layout::widest_plant>;
-    const int width = plant.width();
-    std::vector<Line> rows(width), columns(width);
-    for_each_entry(layout, plant, jacobian, [&](int row, int column, double) {
-        if (row != column) rows[row][column] = columns[column][row] = true;
-    });
-    constexpr std::size_t done = SIZE_MAX;
-    std::vector<std::size_t> fill(plant.size);
-    for (int i = 0; i < plant.size; ++i) fill[i] = rows[i].count() * columns[i].count();
-    for (int turn = 0; turn < plant.size; ++turn) {
-        const auto pivot = static_cast<int>(std::ranges::min_element(fill) - fill.begin());
-        ranks[pivot] = turn;
-        fill[pivot] = done;
-        for (int i = 0; i < width; ++i) {
-            const bool below = columns[pivot][i], beside = rows[pivot][i];
-            if (below) (rows[i] |= rows[pivot]).reset(pivot).reset(i);
-            if (beside) (columns[i] |= columns[pivot]).reset(pivot).reset(i);
-            if ((below || beside) && i < plant.size) fill[i] = rows[i].count() * columns[i].count();
-        }
-    }
-}
-
-}  // namespace
-
-std::vector<int> pivot_ranks(const Layout& layout, const Jacobian& jacobian) {
-    std::vector<int> ranks(layout.unknowns);
-    for (const Plant& plant : layout.plants) {
-        if (plant.size > 0)
-            rank_plant(layout, plant, jacobian, std::span(ranks).subspan(plant.first, plant.size));
-    }
-    return ranks;
-}
+enum class Outcome { done, singular, needs_helper };
 
 template <class T>
-bool PlantFactors<T>::factorize(const Layout& layout, const Plant& plant, const PlantMatrix<T>& matrix,
-                                std::span<const int> ranks, std::span<T> inverse_pivots, std::span<T> work) {
-    const int size = plant.size, width = plant.width();
-    const auto at = [&](int row, int column) -> T& { return work[row * width + column]; };
-    std::array<int, Layout::widest_plant> turn, slot, beside, below;
-    std::fill_n(work.begin(), width * width, T{});
-    for (int place = 0; place < width; ++place) {
-        turn[place] = place < size ? ranks[plant.first + place] : place;
-        slot[turn[place]] = plant.slot(place);
-    }
-    for (int k = 0; k < size; ++k) at(k, k) = matrix.diagonal[slot[k]];
-    thread_local std::vector<Places> places;
-    places.assign(2 * width, {});
-    Places *const rows = places.data(), *const columns = rows + width;
-    for_each_entry(layout, plant, matrix.jacobian, [&](int row, int column, double value) {
-        at(turn[row], turn[column]) -= matrix.scale[slot[turn[row]]] * value;
-        rows[turn[row]].add(turn[column]);
-        columns[turn[column]].add(turn[row]);
-    });
+struct Square {
+    Lanes<T>& operator()(int row, int column) const { return entries[row * width + column]; }
 
-    lower_.clear();
-    upper_.clear();
-    for (int k = 0; k < size; ++k) {
-        const auto under = std::span(below).first(columns[k].list_after(k, below.data()));
-        int largest = k;
-        double bound = size_of(at(k, k)) / pivot_threshold;
-        for (const int row : under) {
-            if (const double entry = size_of(at(row, k)); row < size && entry > bound)
-                std::tie(largest, bound) = std::pair(row, entry);
+    Lanes<T>* entries;
+    int width;
+};
+
+// Writes M at every position that the elimination will touch. A place that a plant lacks gets a pivot of one.
+template <class T>
+void assemble(const PlantBatch& batch, const RowScaling<T>& rows, Square<T> at) {
+    thread_local std::vector<Lanes<double>> scales(Layout::widest_plant);
+    Lanes<double>* const scale = scales.data();
+    for (int lane = 0; lane < lane_count; ++lane) {
+        const int size = lane < batch.count() ? batch.plant(lane).size : 0;
+        const int first = size > 0 ? batch.plant(lane).first : 0;
+        for (int k = 0; k < size; ++k) {
+            at(k, k).set(lane, rows.diagonal[first + k]);
+            scale[k].set(lane, rows.scale[first + k]);
         }
-        // Adding the better row to a weak pivot's does the job of a swap, and is one more update.
-        if (largest != k) {
-            for (int column = k; column < width; ++column) at(k, column) += at(largest, column);
-            rows[k].add(rows[largest]);
-            rows[k].add(largest);
-            lower_.push_back({slot[k], slot[largest], T{-1}});
-        }
-        if (!(size_of(at(k, k)) > 0)) return false;
-        const T inverse = inverse_pivots[slot[k]] = 1.0 / at(k, k);
-        const auto after = std::span(beside).first(rows[k].list_after(k, beside.data()));
-        for (const int column : after) {
-            upper_.push_back({slot[k], slot[column], at(k, column) * inverse});
-            columns[column].add(columns[k]);
-        }
-        for (const int row : under) {
-            const T factor = at(row, k) * inverse;
-            lower_.push_back({slot[row], slot[k], factor});
-            rows[row].add(rows[k]);
-            for (const int column : after) at(row, column) -= factor * at(k, column);
-        }
+        for (int k = size; k < batch.size(); ++k) at(k, k).set(lane, 1);
+        for (int k = size; k < batch.width(); ++k) scale[k].set(lane, 1);
+    }
+    for (const auto [row, column] : batch.lower()) at(row, column) = {};
+    for (const auto [row, column] : batch.upper()) at(row, column) = {};
+    for (int row = batch.size(); row < batch.width(); ++row) {
+        for (int column = batch.size(); column < batch.width(); ++column) at(row, column) = {};
+    }
+    for (const Lanes<double>* derivative = batch.derivatives().data();
+         const auto [row, column] : batch.entries())
+        at(row, column) = at(row, column) - scale[row] * *derivative++;
+}
+
+// Adds the best row to that of a weak pivot, in one lane. False if the plan does not yet allow for that row.
+template <class T>
+bool strengthen(PlantBatch& batch, const Pivot& pivot, int lane, const Entry* helpers, const Entry* beside,
+                Lanes<T>* factors, Square<T> at) {
+    const int k = pivot.place;
+    const Entry* const below = helpers + pivot.helpers;
+    const auto size = [&](Entry entry) { return std::norm(at(entry.row, k).get(lane)); };
+    const auto best = std::ranges::max_element(below, below + pivot.variables, {}, size)->row;
+    const Entry* const helper = std::ranges::find(helpers, below, best, &Entry::column);
+    if (helper == below) {
+        batch.add_helper(pivot.place, best);
+        return false;
+    }
+    factors[helper - helpers].set(lane, -1);
+    for (int i = -1; i < pivot.beside; ++i) {
+        const int column = i < 0 ? k : beside[i].column;
+        at(k, column).set(lane, at(k, column).get(lane) + at(best, column).get(lane));
     }
     return true;
 }
 
-template class PlantFactors<double>;
-template class PlantFactors<Complex>;
+template <class T>
+STABOPF_VECTORIZED Outcome eliminate(PlantFactors<T>& factors, const RowScaling<T>& rows, Square<T> at) {
+    PlantBatch& batch = factors.batch;
+    assemble(batch, rows, at);
+    const Entry *below = batch.lower().data(), *beside = batch.upper().data();
+    Lanes<T>*lower = factors.lower.data(), *upper = factors.upper.data();
+    Lanes<double> sizes;  // of the inverse pivots
+    for (const Pivot& pivot : batch.pivots()) {
+        const int k = pivot.place;
+        for (int i = 0; i < pivot.helpers; ++i) lower[i] = {};
+        Lanes<double> rivals;
+        for (int i = 0; i < pivot.variables; ++i)
+            rivals = rivals + at(below[pivot.helpers + i].row, k).squared();
+        const Lanes<double> own = at(k, k).squared();
+        for (int lane = 0; lane < lane_count && pivot.variables > 0; ++lane) {
+            if (own.get(lane) < pivot_threshold * pivot_threshold * rivals.get(lane) &&
+                !strengthen(batch, pivot, lane, below, beside, lower, at))
+                return Outcome::needs_helper;
+        }
+        below += pivot.helpers;
+        lower += pivot.helpers;
+        const Lanes<T> inverse = factors.inverse_pivots[k] = at(k, k).inverse();
+        sizes = sizes + inverse.squared();
+        for (int i = 0; i < pivot.below; ++i) {
+            const int row = below++->row;
+            const Lanes<T> factor = *lower++ = at(row, k) * inverse;
+            for (int j = 0; j < pivot.beside; ++j) {
+                const int column = beside[j].column;
+                at(row, column) = at(row, column) - factor * at(k, column);
+            }
+        }
+        for (int j = 0; j < pivot.beside; ++j) *upper++ = at(k, beside++->column) * inverse;
+    }
+    for (int lane = 0; lane < lane_count; ++lane) {
+        if (!std::isfinite(sizes.get(lane))) return Outcome::singular;
+    }
+    return Outcome::done;
+}
+
+template <bool transposed, class T>
+void update(Entry entry, const Lanes<T>& factor, Lanes<T>* side) {
+    Lanes<T>& target = side[transposed ? entry.column : entry.row];
+    target = target - factor * side[transposed ? entry.row : entry.column];
+}
+
+template <bool transposed, class T>
+void sweep_forward(const PlantFactors<T>& factors) {
+    Lanes<T>* const side = factors.side.data();
+    const PlantBatch& batch = factors.batch;
+    for (int k = batch.size(); k < batch.width(); ++k) side[k] = {};
+    const Lanes<T>* factor = (transposed ? factors.upper : factors.lower).data();
+    for (const Entry entry : transposed ? batch.upper() : batch.lower())
+        update<transposed>(entry, *factor++, side);
+}
+
+template <bool transposed, class T>
+void sweep_backward(const PlantFactors<T>& factors) {
+    Lanes<T>* const side = factors.side.data();
+    const Lanes<T>* const inverse = factors.inverse_pivots.data();
+    for (int k = 0, size = factors.batch.size(); k < size; ++k) side[k] = side[k] * inverse[k];
+    const std::span<const Entry> entries = transposed ? factors.batch.lower() : factors.batch.upper();
+    const Lanes<T>* const factor = (transposed ? factors.lower : factors.upper).data();
+    for (std::size_t i = entries.size(); i-- > 0;) update<transposed>(entries[i], factor[i], side);
+}
+
+template <class T>
+void take_variables(const PlantFactors<T>& factors, int lane, const T* x) {
+    Lanes<T>* const side = factors.side.data();
+    const int size = factors.batch.plant(lane).size, most = factors.batch.size();
+    x += factors.batch.plant(lane).first;
+    for (int k = 0; k < size; ++k) side[k].set(lane, x[k]);
+    for (int k = size; k < most; ++k) side[k].set(lane, 0);
+}
+
+template <class T>
+void give_variables(const PlantFactors<T>& factors, int lane, T* x) {
+    const Lanes<T>* const side = factors.side.data();
+    x += factors.batch.plant(lane).first;
+    for (int k = 0, size = factors.batch.plant(lane).size; k < size; ++k) x[k] = side[k].get(lane);
+}
+
+// Calls visit(the batch's entry, x's entry) for both parts of each of a plant's buses.
+template <class T, class Visit>
+void for_each_bus_part(const PlantFactors<T>& factors, int lane, T* x, Visit visit) {
+    Lanes<T>* part = factors.side.data() + factors.batch.size();
+    for (const int bus : factors.batch.plant(lane).buses) {
+        visit(*part++, x[2 * bus]);
+        visit(*part++, x[2 * bus + 1]);
+    }
+}
+
+template <class T>
+void give_currents(const PlantFactors<T>& factors, int lane, T* x) {
+    for_each_bus_part(factors, lane, x, [lane](const Lanes<T>& part, T& entry) { entry += part.get(lane); });
+}
+
+// Numbers written one by one cannot at once be read as a vector, so each stage runs over all the batches.
+template <class T>
+STABOPF_VECTORIZED void reduce(std::span<const PlantFactors<T>> all, T* x, bool transposed) {
+    for (const PlantFactors<T>& factors : all) {
+        for (int lane = 0; lane < factors.batch.count(); ++lane) take_variables(factors, lane, x);
+    }
+    for (const PlantFactors<T>& factors : all) {
+        transposed ? sweep_forward<true>(factors) : sweep_forward<false>(factors);
+        for (int lane = 0; lane < factors.batch.count(); ++lane) give_currents(factors, lane, x);
+    }
+}
+
+template <class T>
+STABOPF_VECTORIZED void expand(std::span<const PlantFactors<T>> all, T* x, bool transposed) {
+    for (const PlantFactors<T>& factors : all) {
+        for (int lane = 0; lane < factors.batch.count(); ++lane)
+            for_each_bus_part(factors, lane, x, [lane](Lanes<T>& part, T entry) { part.set(lane, entry); });
+    }
+    for (const PlantFactors<T>& factors : all) {
+        transposed ? sweep_backward<true>(factors) : sweep_backward<false>(factors);
+        for (int lane = 0; lane < factors.batch.count(); ++lane) give_variables(factors, lane, x);
+    }
+}
+
+template <class T>
+STABOPF_VECTORIZED void solve_lane(const PlantFactors<T>& factors, int lane, T* x) {
+    for (Lanes<T>& entry : factors.side) entry = {};
+    take_variables(factors, lane, x);
+    sweep_forward<false>(factors);
+    give_currents(factors, lane, x);
+    for (int k = factors.batch.size(); k < factors.batch.width(); ++k) factors.side[k] = {};
+    sweep_backward<false>(factors);
+    give_variables(factors, lane, x);
+}
+
+}  // namespace
+
+template <class T>
+bool PlantFactors<T>::factorize(const RowScaling<T>& rows, std::span<Lanes<T>> work) {
+    Outcome outcome;
+    do {
+        batch.plan();
+        lower.resize(batch.lower().size());
+        upper.resize(batch.upper().size());
+        inverse_pivots.resize(batch.size());
+        outcome = eliminate(*this, rows, Square<T>{work.data(), batch.width()});
+    } while (outcome == Outcome::needs_helper);
+    return outcome == Outcome::done;
+}
+
+template <class T>
+void PlantFactors<T>::solve_alone(int lane, T* x) const {
+    solve_lane(*this, lane, x);
+}
+
+template <class T>
+void reduce_to_buses(std::span<const PlantFactors<T>> all, T* x, bool transposed) {
+    reduce(all, x, transposed);
+}
+
+template <class T>
+void expand_from_buses(std::span<const PlantFactors<T>> all, T* x, bool transposed) {
+    expand(all, x, transposed);
+}
+
+template struct PlantFactors<double>;
+template struct PlantFactors<Complex>;
+template void reduce_to_buses(std::span<const PlantFactors<double>>, double*, bool);
+template void reduce_to_buses(std::span<const PlantFactors<Complex>>, Complex*, bool);
+template void expand_from_buses(std::span<const PlantFactors<double>>, double*, bool);
+template void expand_from_buses(std::span<const PlantFactors<Complex>>, Complex*, bool);
 
 }  // namespace stabopf::dynamics

@@ -1,40 +1,39 @@
-// Gaussian elimination of one plant's variables from M = diag(diagonal) - diag(scale) J.
+// Gaussian elimination of the variables of a batch of plants from M = diag(diagonal) - diag(scale) J.
 //
-// A plant's block is small but mostly zeros, so its factors are kept as lists of the updates that they
-// make to a right-hand side. The transposed solve runs the same lists backwards.
+// The blocks are small but mostly zeros, so the factors are kept as lists of the updates that they make to a
+// right-hand side. The transposed solve runs the same lists backwards.
 #pragma once
 
-#include "dynamics/linear/update_lanes.hpp"
-#include "dynamics/model/jacobian.hpp"
+#include "dynamics/linear/plant_batch.hpp"
 
 namespace stabopf::dynamics {
 
-// By unknown: its turn in an order of elimination that keeps its plant's factors sparse.
-std::vector<int> pivot_ranks(const Layout& layout, const Jacobian& jacobian);
-
+// By unknown. The rows of the buses are taken to have a zero diagonal and a scale of one.
 template <class T>
-struct PlantMatrix {
-    const Jacobian& jacobian;
+struct RowScaling {
     std::span<const T> diagonal;
     std::span<const double> scale;
 };
 
 template <class T>
-class PlantFactors {
-  public:
-    // Leaves the plant's contribution to the network in the last rows and columns of `work`, which is row
-    // major and as wide as the plant. False if the block is singular.
-    bool factorize(const Layout& layout, const Plant& plant, const PlantMatrix<T>& matrix,
-                   std::span<const int> ranks, std::span<T> inverse_pivots, std::span<T> work);
+struct PlantFactors {
+    explicit PlantFactors(PlantBatch plants) : batch(std::move(plants)), side(batch.width()) {}
 
-    std::span<const Update<T>> lower() const { return lower_; }
-    std::span<const Update<T>> upper() const { return upper_; }
+    // Leaves the plants' contributions to the network in the last rows and columns of `work`, which is row
+    // major and as wide as the batch. False if a block is singular.
+    bool factorize(const RowScaling<T>& rows, std::span<Lanes<T>> work);
+    // Solves for one plant's variables with the voltages held, and adds to its buses' entries.
+    void solve_alone(int lane, T* x) const;
 
-  private:
-    std::vector<Update<T>> lower_, upper_;
+    PlantBatch batch;
+    std::vector<Lanes<T>> lower, upper, inverse_pivots;
+    mutable std::vector<Lanes<T>> side;  // the right-hand side, from one half of a solve to the other
 };
 
-extern template class PlantFactors<double>;
-extern template class PlantFactors<Complex>;
+// The halves of a solve, before and after the network's. The first changes only the entries of the buses.
+template <class T>
+void reduce_to_buses(std::span<const PlantFactors<T>> all, T* x, bool transposed);
+template <class T>
+void expand_from_buses(std::span<const PlantFactors<T>> all, T* x, bool transposed);
 
 }  // namespace stabopf::dynamics

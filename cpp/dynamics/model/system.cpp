@@ -2,7 +2,6 @@
 
 #include <stdexcept>
 
-#include "dynamics/linear/plant_factors.hpp"
 #include "dynamics/model/sensitivity.hpp"
 
 namespace stabopf::dynamics {
@@ -99,18 +98,9 @@ std::vector<std::int8_t> System::held_at_rest() const {
 const Linearisation& System::linearisation() const {
     std::call_once(linearised_, [this] {
         Jacobian jacobian(*layout_);
-        std::vector<std::int8_t> none_held(limits_.size());
-        jacobian.update({values_, widening_, none_held});
-        std::vector<int> ranks = pivot_ranks(*layout_, jacobian);  // a simulation frees the limiters
         std::vector<std::int8_t> held = held_at_rest();
-        std::vector<bool> holding(layout_->members.size());  // by record
-        for (std::size_t i = 0; i < held.size(); ++i) {
-            if (held[i] != 0) holding[layout_->limits[i].record] = true;
-        }
-        for (const Member& member : layout_->members) {
-            if (holding[member.record]) jacobian.update(member, {values_, widening_, held});
-        }
-        linearisation_.emplace(Linearisation{std::move(jacobian), std::move(ranks), std::move(held)});
+        jacobian.update({values_, widening_, held});
+        linearisation_.emplace(Linearisation{std::move(jacobian), std::move(held)});
     });
     return *linearisation_;
 }

@@ -16,7 +16,6 @@ void evaluate(const Layout& layout, std::span<const Complex> admittances, device
 // A = df/dz at the initial point. A state that is held there obeys T dx/dt = limit - x.
 struct Linearisation {
     Jacobian jacobian;
-    std::vector<int> pivot_ranks;   // by unknown: its turn in the elimination of its plant
     std::vector<std::int8_t> held;  // by limit, as in a Frame
 };
 
