@@ -1,7 +1,7 @@
 """Voltage recovery, frequency and its rate of change: their values, and their gradients."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,8 @@ from stabopf.grid.dynamics import Device, Dynamics
 from stabopf.grid.network import Branches, Buses, BusKind, Generators
 from stabopf.powerflow.sensitivity import dispatch_sensitivities
 from stabopf.powerflow.solve import power_flow_at, solve_power_flow
+from stabopf.security.verification import verify
+from stabopf.support import effort
 from stabopf.transient import shared_run, simulation, trajectory
 
 GRID = Path(__file__).parents[2] / "docs/examples/grid.raw"
@@ -227,3 +229,33 @@ def test_a_collapse_that_only_a_longer_run_shows_fails_every_limit():
     case = case.replace(dynamics=replace(case.dynamics, devices=(machine, stuck)))
     (check,) = so.simulate(case, load_step="2:2.6", max_rocof=1, step=0.02).checks.itertuples()
     assert check.after < 0.2 and check.outcome == "fails" and "in a longer run" in check.reason
+
+
+def runs_of(monkeypatch, study):
+    """The time of the last event and the step of each run that the study starts, and its result."""
+    starts = []
+
+    def counting(system, events, until, step, **named):
+        starts.extend([] if named.get("after") else [(events[-1].time, step)])
+        return trajectory.integrate(system, events, until, step, **named)
+
+    for module in (shared_run, simulation):
+        monkeypatch.setattr(module, "integrate", counting)
+    return starts, study()
+
+
+def test_verification_repeats_no_run_that_was_made_at_the_very_same_point(monkeypatch):
+    small = so.Contingency("small", [{"trip": "load9", "share": 0.05}])
+    study = partial(so.secure, GRID, small, voltage_recovery="0.8@1", min_frequency=58, jobs=1)
+    starts, result = runs_of(monkeypatch, study)
+    assert result.status == "secure" and starts == [(0, 0.005), (0, 0.0025)]
+    assert result.checks.simulations.sum() == 2
+
+
+@pytest.mark.parametrize(("envelope", "runs"), [("0.8@1", 1), ("0.93@1", 2)])
+def test_on_a_large_grid_one_run_verifies_all_that_is_far_from_its_limit(monkeypatch, envelope, runs):
+    for name in ("ONE_RUN_BUSES", "CLOSE_CLEARING_BUSES"):
+        monkeypatch.setattr(effort, name, 0)
+    problem = problem_of(GRID, fault="7:0.03", voltage_recovery=envelope, max_rocof=3)
+    starts, found = runs_of(monkeypatch, partial(verify, problem, so.opf(GRID).case.stored_point()))
+    assert found.secure and starts == [(0.0351, 0.0025), (0.03, 0.005)][:runs]

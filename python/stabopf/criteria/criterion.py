@@ -28,6 +28,8 @@ class Assessment:
     lost_load_mw: float | None = None  # what its disturbance cuts off; None if it has no disturbance
     lost_generation_mw: float | None = None
     simulations: int = 0  # the runs in the time domain that it took
+    # The point that was judged, if that was done as strictly as by `verify`, which need not repeat it there.
+    verified_at: OperatingPoint | None = field(default=None, repr=False, compare=False)
 
     @property
     def outcome(self) -> Verdict:

@@ -80,9 +80,8 @@ def criteria_under(
     else:
         stated = {key: value for key, value in asdict(disturbance).items() if is_stated(value)}
         in_step = disturbance = Fault(**(asdict(defaults) | stated))
-    scenario = Scenario(
-        disturbance, in_step.until, in_step.step, any(x.needs_voltages for x in wanted.measures)
-    )
+    voltages, timing = any(x.needs_voltages for x in wanted.measures), (in_step.until, in_step.step)
+    scenario = Scenario(disturbance, *timing, voltages, Synchronism(disturbance, in_step.margin, *timing))
     criteria: list[Criterion] = [OnTrajectory(measure, scenario) for measure in wanted.measures]
     criteria += [CustomOnTrajectory(x, scenario) for x in wanted.timed if x.contingency == disturbance.label]
     return [after_prior_outage(case, disturbance, criterion) for criterion in (*criteria, in_step)]

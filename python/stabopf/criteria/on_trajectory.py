@@ -9,6 +9,7 @@ import numpy as np
 
 from stabopf.criteria.criterion import Assessment, Cut
 from stabopf.criteria.traces import Trace, TraceValue, TrajectoryMeasure
+from stabopf.criteria.transient import Synchronism
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Disturbance, Outage
 from stabopf.grid.point import OperatingPoint, PointGradient
@@ -25,6 +26,7 @@ _FAR = 0.3  # of margin: beyond it a gradient is not worth its run
 _ROUGH = 0.8  # the share of a wide margin that a further fall may take, with no longer run
 _NEAR = 0.15  # of margin: so near its limit, a verdict rests on the finer run
 _COARSE_TOLERANCE = 1e-4
+_LATER = 0.0101  # seconds: a clearing that is no more late than this tells of the fault's own
 _RIVAL, _MOST_CUTS = 0.1, 4  # other troughs within this margin of the worst get cuts too
 _LOST = -10.0  # the margin of a run that breaks down; no run that goes on is likely to be worse
 
@@ -37,6 +39,7 @@ class Scenario:
     until: float
     step: float | None = None
     voltages: bool = False  # some criterion reads them
+    in_step: Synchronism | None = None  # the criterion of synchronism under it
 
     def plans(self, case: Case) -> tuple[Plan, Plan]:
         """The run for a limit that is far, which synchronism can share, and that for one that is near."""
@@ -51,6 +54,21 @@ class Scenario:
     def first_plan(self, case: Case) -> Plan:
         """With no nearby point to go by. Its value is shown, so a small grid takes the finer run."""
         return self.plans(case)[_is_small(case)]
+
+    def verifying_plan(self, case: Case) -> Plan | None:
+        """The finer run that verifies synchronism, where it can vouch for limits that are far too.
+
+        A fault is cleared a little later in it, which shows in their values, so only a large grid takes that.
+        """
+        in_step, clear = self.in_step, self.disturbance.clear
+        if in_step is None:
+            return None
+        if clear is not None and (
+            len(case.buses) <= effort.ONE_RUN_BUSES or in_step.required - clear > _LATER
+        ):
+            return None
+        own = self.first_plan(case)
+        return replace(in_step.deciding_plan(case), tail=(own.step, own.grows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +102,20 @@ class OnTrajectory:
             found, runs = judge(self.measure, run), runs + run.count()
             if abs(found.margin) > _NEAR and found.evidence and not found.doubt:
                 break
-        return replace(found, simulations=runs)
+        is_strict = plan in (fine, self.scenario.first_plan(case))
+        return replace(found, simulations=runs, verified_at=point if is_strict else None)
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
-        return self.assess(case, point)
+        runs, in_step = 0, self.scenario.in_step
+        if in_step and (plan := self.scenario.verifying_plan(case)):
+            run = shared_run(case, point, plan, self._voltages)
+            runs, is_own = run.count(), in_step.disturbance.clear is None
+            found = judge(self.measure, run) if is_own or run.verdict.is_wide else None
+            if found and found.outcome == "holds" and found.margin >= _FAR:
+                lead = "" if is_own else f"cleared at {in_step.required:.3f} s, "
+                return replace(found, reason=lead + found.reason, simulations=runs, verified_at=point)
+        found = self.assess(case, point)
+        return replace(found, simulations=runs + found.simulations)
 
     def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
         evidence = assessment.evidence

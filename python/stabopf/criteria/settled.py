@@ -99,7 +99,9 @@ class Settled:
             large = len(case.buses) > effort.LONG_TASK_BUSES
             here.verified[key] = replace(found, evidence=None) if large else found
         load, generation = self.out.cut_off_mw(case, point)
-        return replace(here.verified[key], lost_load_mw=load, lost_generation_mw=generation)
+        return replace(
+            here.verified[key], lost_load_mw=load, lost_generation_mw=generation, verified_at=point
+        )
 
     def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
         here, cuts = self.states.at(case, point), []

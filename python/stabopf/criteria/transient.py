@@ -16,8 +16,9 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.support import effort
 from stabopf.support.errors import InputError
 from stabopf.support.unstated import Unstated
-from stabopf.transient.clearing_time import COARSE_STEP, SCAN_DEPTH, SPACING, ClearingSearch
+from stabopf.transient.clearing_time import COARSE_STEP, SCAN_DEPTH, SPACING, ClearingSearch, trial_plan
 from stabopf.transient.faults import ShortCircuit
+from stabopf.transient.shared_run import Plan
 from stabopf.transient.simulation import DEFAULT_STEP, TOLERANCE, Simulator, too_long_a_step
 from stabopf.transient.verdict import DEFAULT_SECONDS
 
@@ -83,7 +84,7 @@ class Synchronism:
             found = replace(found, warnings=(*found.warnings, too_long_a_step(self.step, COARSE_STEP)))
         if found.ok and not self._sweep():
             found = self._with_earlier_losses(found, search)
-        return replace(found, simulations=search.simulator.runs)
+        return replace(found, simulations=search.simulator.runs, verified_at=point)
 
     def is_stable(self, case: Case, point: OperatingPoint) -> bool:
         """The verdict of `verify`, without the search for the margin."""
@@ -93,13 +94,19 @@ class Synchronism:
         evidence = assessment.evidence
         return evidence.cuts(case, point, self.disturbance) if isinstance(evidence, Evidence) else ()
 
-    def _search(self, case: Case, point: OperatingPoint) -> ClearingSearch:
+    def deciding_plan(self, case: Case) -> Plan:
+        """The first run of verification, which is the only one where the margin is wide."""
+        return trial_plan(case, self.disturbance, self.required + GUARD, self.until, *self._stepping(case), 2)
+
+    def _stepping(self, case: Case) -> tuple[float, float]:
+        """The step, and the tolerance of Newton's method."""
         small = len(case.buses) <= effort.FINE_STEP_BUSES
         step, tolerance = (DEFAULT_STEP, TOLERANCE) if small else (COARSE_STEP, _LARGE_GRID_TOLERANCE)
-        step = min(self.step or step, COARSE_STEP)
-        return ClearingSearch(
-            Simulator(case, point), self.disturbance, self.until, step, tolerance, may_grow=self.step is None
-        )
+        return min(self.step or step, COARSE_STEP), tolerance
+
+    def _search(self, case: Case, point: OperatingPoint) -> ClearingSearch:
+        simulator, may_grow = Simulator(case, point), self.step is None
+        return ClearingSearch(simulator, self.disturbance, self.until, *self._stepping(case), may_grow)
 
     def _early_times(self) -> list[float]:
         clear = self.disturbance.clear or 0.0

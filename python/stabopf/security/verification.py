@@ -17,7 +17,7 @@ from stabopf.optimisation.dispatch import cost_with_conditions, shed_load
 from stabopf.optimisation.limits import POWER_TOLERANCE, Violation, listed, violations
 from stabopf.optimisation.terms import INTACT
 from stabopf.powerflow.outages import Skipped
-from stabopf.powerflow.solve import fresh_power_flow
+from stabopf.powerflow.solve import PowerFlow, fresh_power_flow
 from stabopf.security import coverage
 from stabopf.security.assessing import assess_each
 from stabopf.security.outcome import Check, Condition, Outcome, Unmet
@@ -71,6 +71,7 @@ def verify(
     hints: Mapping[Outage, OperatingPoint] | None = None,
     incurable: Iterable[PostContingencyState] = (),
     earlier: Verification | None = None,
+    assessed: Mapping[tuple[str, str | None], Assessment] | None = None,
     stabilise: bool = True,
 ) -> Verification:
     """Judge a dispatch in full. Where no condition is given for a required outage, one is searched for.
@@ -81,7 +82,7 @@ def verify(
     """
     problem = made_preventive(problem)
     case = problem.terms.case
-    flow = fresh_power_flow(case, replace(point, load_factor=_served(problem, point)))
+    flow = flow_to_verify(problem, point)
     if not flow.converged:
         unsolved = Check(LIMITS, None, None, None, 0.0, False, None, flow.reason, undetermined=True)
         return Verification(reason=flow.reason, point=None, checks=(unsolved,))
@@ -90,7 +91,7 @@ def verify(
         assessments = list(earlier.assessments)
         known |= {state.outage: state for state in earlier.states if state.ok}
     else:
-        assessments = assess_each(problem, partial(_call, "verify", case, flow.point), "verifying")
+        assessments = _verified(problem, flow.point, assessed or {})
     claims = {each.outage or INTACT: each.point for each in conditions}
     required, islanding = required_outages(problem)
     outages = list(dict.fromkeys([*required, *claims]))
@@ -163,6 +164,24 @@ def conclude(problem: Problem, outcome: Outcome, verification: Verification | No
         conditions=conditions,
         warnings=tuple(dict.fromkeys(outcome.warnings + found.warnings)),
     )
+
+
+def flow_to_verify(problem: Problem, point: OperatingPoint) -> PowerFlow:
+    """The fresh power flow of a method's set-points."""
+    return fresh_power_flow(problem.terms.case, replace(point, load_factor=_served(problem, point)))
+
+
+def _verified(
+    problem: Problem, point: OperatingPoint, assessed: Mapping[tuple[str, str | None], Assessment]
+) -> list[Assessment]:
+    """By criterion. What was assessed in full at this very point, bit for bit, is not done again."""
+    points = {found.verified_at for found in assessed.values() if found.verified_at}
+    same = {each for each in points if np.array_equal(each.flat(), point.flat())}
+    done = {key: replace(x, simulations=0) for key, x in assessed.items() if x.verified_at in same}
+    known = [done.get((each.name, each.contingency)) for each in problem.criteria]
+    left = [each for each, found in zip(problem.criteria, known, strict=True) if found is None]
+    fresh = iter(assess_each(problem, partial(_call, "verify", problem.terms.case, point), "verifying", left))
+    return [found or next(fresh) for found in known]
 
 
 def _served(problem: Problem, point: OperatingPoint) -> Floats:

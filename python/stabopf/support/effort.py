@@ -36,6 +36,9 @@ STEADY_BARRIER_BUSES = 100
 # Buses up to which faults are simulated at the finer of the two default steps.
 FINE_STEP_BUSES = 100
 
+# Buses above which the run that verifies a fault's latest clearing also serves the limits that are far.
+ONE_RUN_BUSES = 500
+
 # Buses up to which a check's clearing times are found closely, and however far from the limit they lie.
 CLOSE_CLEARING_BUSES = 100
 

@@ -14,6 +14,7 @@ from stabopf.grid.contingency import Disturbance
 from stabopf.grid.point import OperatingPoint
 from stabopf.support.errors import SolverError
 from stabopf.support.notes import Kind, noted
+from stabopf.transient.shared_run import Plan
 from stabopf.transient.simulation import (
     DEFAULT_STEP,
     LONGEST_STEP,
@@ -70,21 +71,22 @@ class ClearingSearch:
 
     def run(self, clear: float, finer: float = 1, quick: bool = False) -> Trial:
         """`quick` lets a run that must go on beyond `until` do so at a coarse step, and its step grow."""
-        timed = self.disturbance.clear is not None
-        key = clear, step = round(max(float(clear), 0.0), 9) * timed, self.step / finer
+        clear = round(max(float(clear), 0.0), 9) * (self.disturbance.clear is not None)
+        key = clear, step = clear, self.step / finer
         if key not in self._trials:
-            tolerance = min(self._tolerance / finer**3, _LOOSEST_TOLERANCE)
+            case, tolerance = self.simulator.case, self._tolerance
+            plan = trial_plan(case, self.disturbance, clear, self.until, self.step, tolerance, finer)
             coarser = [each.course for each in self.stable if each.clear == clear and each.step > step]
             run = self.simulator.run(
-                self.disturbance.events(self.simulator.case, clear=clear if timed else None),
+                plan.events,
                 until=self.until,
                 step=step,
-                tolerance=tolerance,
+                tolerance=plan.tolerance,
                 grow=quick and self._may_grow,
                 later_step=COARSE_STEP if quick else None,
                 coarser=max(coarser, key=lambda course: course.end, default=None),
             )
-            self._trials[key] = Trial(clear=clear, step=step, tolerance=tolerance, **run.as_keywords())
+            self._trials[key] = Trial(clear=clear, step=step, tolerance=plan.tolerance, **run.as_keywords())
         return self._trials[key]
 
     def are_stable(self, times: Iterable[float], finer: int = 1) -> bool:
@@ -154,6 +156,20 @@ class ClearingSearch:
             if self.are_stable(spacing * np.arange(first, below.clear / spacing)):
                 return
             self.narrow(tolerance, spacing)
+
+
+def trial_plan(
+    case: Case,
+    disturbance: Disturbance,
+    clear: float,
+    until: float,
+    step: float,
+    tolerance: float,
+    finer: float,
+) -> Plan:
+    """The run with this clearing time, at a step that is so many times finer."""
+    events = disturbance.events(case, clear=None if disturbance.clear is None else round(clear, 9))
+    return Plan(events, until, step / finer, min(tolerance / finer**3, _LOOSEST_TOLERANCE))
 
 
 def latest_clearing(until: float) -> float:

@@ -33,6 +33,8 @@ class Plan:
     step: float
     tolerance: float
     grows: bool = field(default=False, compare=False)  # whether the step may, beyond `until`
+    # The step, and whether it may grow, where only a limit needs the run to go on; None for the same.
+    tail: tuple[float, bool] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,22 +90,25 @@ class SharedRun:
     def to(self, end: float) -> Trajectory:
         """The run up to this time at least, unless it stops short."""
         if self.longest.status == "completed" and self.longest.time[-1] < end - 1e-9:
-            self._longest, plan = self._follow(end, self.longest), self.plan
+            self._longest, plan = self._follow(end, self.longest, self.plan.tail), self.plan
             if (known := self.verdict_so_far).stable:
                 self._so_far = with_late_collapse(
                     known, self._longest, plan.events, self.islanding, plan.until
                 )
         return self._longest
 
-    def _follow(self, end: float, after: Trajectory | None) -> Trajectory:
+    def _follow(
+        self, end: float, after: Trajectory | None, tail: tuple[float, bool] | None = None
+    ) -> Trajectory:
         plan = self.plan
+        step, grows = tail or (plan.step, plan.grows)
         return integrate(
             self.system,
             plan.events,
             end,
-            plan.step,
+            step,
             tolerance=plan.tolerance,
-            grow=plan.grows and after is not None,
+            grow=grows and after is not None,
             voltages=self.has_voltages,
             variables=self._relays,
             watched_buses=self.islanding.live_buses,
@@ -115,7 +120,7 @@ def shared_run(case: Case, point: OperatingPoint, plan: Plan, voltages: bool) ->
     runs = _runs_at(case, point)
     if plan not in runs or runs[plan].has_voltages < voltages:
         system = next(iter(runs.values())).system if runs else DynamicSystem(case, point)
-        _latest.runs = runs = {key: run for key, run in runs.items() if key.events == plan.events}
+        _latest.runs = runs = {key: run for key, run in runs.items() if _same_but_for_times(key, plan)}
         runs[plan] = SharedRun(system, plan, voltages)
     return runs[plan]
 
@@ -127,6 +132,10 @@ def already_run(system: DynamicSystem, plan: Plan, voltages: bool = False) -> Sh
         if alike and run.has_voltages >= voltages:
             return run
     return None
+
+
+def _same_but_for_times(one: Plan, other: Plan) -> bool:
+    return [replace(x, time=0.0) for x in one.events] == [replace(x, time=0.0) for x in other.events]
 
 
 def _runs_at(case: Case, point: OperatingPoint) -> dict[Plan, SharedRun]:

@@ -10,6 +10,7 @@ from math import inf
 from typing import Literal, TypeVar
 
 from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats
 from stabopf.methods.auto.cut_rows import CutRow, cut_rows_of, local_cut_rows, merged, with_optimism
 from stabopf.methods.auto.iterate import AIM, WORST_MARGIN, Iterate, Requirement, margin_of
@@ -19,7 +20,7 @@ from stabopf.optimisation.ipopt import Solution
 from stabopf.security.assessing import map_together, or_failed
 from stabopf.security.post_contingency import is_met
 from stabopf.security.problem import Problem
-from stabopf.security.verification import Verification
+from stabopf.security.verification import Verification, flow_to_verify
 from stabopf.support import effort
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError
@@ -31,6 +32,7 @@ Result = TypeVar("Result")
 _FAR, _FAR_IF_UNASKED = 0.3, 1.0
 _FAR_BY_ITS_CUTS = 0.15  # on a large grid, it is also left alone while its cuts foresee this much
 _WELL_FORESEEN = 0.02
+_SAME_POINT = 1e-4  # p.u. and radians
 _GAIN_GIVEN_UP = 0.1  # by a criterion that cannot be met, since its last part is dear and leaves no room
 
 
@@ -73,6 +75,11 @@ class Assessor:
         earlier = previous.assessments if previous else {}
         points = [variables.value(solution.x) for variables in model.points]
 
+        keys = self._requirements(model)
+        solved = (
+            self._as_verified(model, points[0]) if any(x.criterion.contingency for x in keys) else points[0]
+        )
+
         def assess_one(key: Requirement) -> Assessment:
             before = earlier.get(key)
             if (
@@ -82,17 +89,26 @@ class Assessor:
                 and self._is_dormant(previous, key, solution.x)
             ):
                 return before
-            found = key.criterion.assess(model.points[key.point].case, points[key.point], before)
+            point = solved if key.criterion.contingency else points[key.point]
+            found = key.criterion.assess(model.points[key.point].case, point, before)
             self.simulations[key.name, key.contingency] += found.simulations
             return self._for_search(key, found)
 
-        found = self._for_each(assess_one, self._requirements(model))
+        found = self._for_each(assess_one, keys)
         x = solution.x.clip(solution.nlp.lower, solution.nlp.upper)
         cost = model.cost_at(x) if self._goal else model.nlp.objective(x)
         assessments = {key: or_failed(each) for key, each in found.items()}
         return Iterate(
             model, solution, cost, assessments, cut_outages=previous.cut_outages if previous else 0
         )
+
+    def _as_verified(self, model: DispatchModel, point: OperatingPoint) -> OperatingPoint:
+        """The same point to the last bit as verification will have, so that it need not repeat a run."""
+        flow = (
+            flow_to_verify(self._problem, point) if model.points[0].case is self._problem.terms.case else None
+        )
+        is_same = flow and flow.converged and abs(flow.point.flat() - point.flat()).max() < _SAME_POINT
+        return flow.point if flow and is_same else point
 
     def count_verification(self, found: Verification, earlier: Verification | None) -> None:
         known = {id(each) for each in earlier.assessments} if earlier else set()

@@ -124,6 +124,7 @@ class AutoRun:
                 hints=hints,
                 incurable=outages.incurable,
                 earlier=earlier,
+                assessed={(x.name, x.contingency): here.assessments[x] for x in here.asked if not x.point},
             )
             self.history.note_states(found.states)
             self._assessor.count_verification(found, earlier)
