@@ -22,7 +22,7 @@ from stabopf.io.load import load_case
 from stabopf.io.matlab.data import evaluate
 from stabopf.io.write import export_case, write_case
 from stabopf.powerflow.outages import parse_outages
-from stabopf.results.file import with_dispatch
+from stabopf.results.dispatch import with_dispatch
 from stabopf.support.errors import StabopfError
 from stabopf.transient.faults import ShortCircuit
 from support import contingency_files as lists

@@ -7,7 +7,7 @@
 
 namespace stabopf::bindings {
 
-// For a long call to make often while it has released the GIL. Throws when Python has seen Ctrl-C.
+// For a long call to make often while it has released the GIL. Throws at Ctrl-C or a time limit.
 inline std::function<void()> interrupt_poll() {
     using Clock = std::chrono::steady_clock;
     return [last = Clock::now()]() mutable {
@@ -15,6 +15,7 @@ inline std::function<void()> interrupt_poll() {
         last = Clock::now();
         const pybind11::gil_scoped_acquire gil;
         if (PyErr_CheckSignals() != 0) throw pybind11::error_already_set();
+        pybind11::module_::import("stabopf.support.stopping").attr("check")();
     };
 }
 

@@ -49,6 +49,17 @@ def test_tuning_spares_the_redispatch_and_the_written_files_hold_it(alone, tmp_p
     )
 
 
+@pytest.mark.parametrize("asked", [{"tune": "stabilizers"}, {"add_stabilizers": 1}])
+def test_a_stored_result_brings_its_settings(asked, tmp_path):
+    tuned = so.secure(RAW, damping=0.03, jobs=1, out=tmp_path, **asked)
+    assert tuned.status == "secure" and len(tuned.tuned)
+    for network in (RAW, tmp_path / "grid_secured.raw"):
+        again = so.modes(network, dispatch=tmp_path)
+        assert again.modes.damping[0] == pytest.approx(tuned.checks.after[0], abs=1e-6)
+        assert set(again.case.dynamics.devices) == set(tuned.case.dynamics.devices)
+    assert any("not taken" in note for note in so.load(RAW, dynamics="classical", dispatch=tuned).warnings)
+
+
 def test_the_dispatch_moves_for_what_the_bounds_leave(alone):
     bounds = {"gain_factor": 1.1, "time_factor": 1}
     both = so.secure(RAW, damping=0.03, tune="stabilizers", stabilizer_bounds=bounds, jobs=1)

@@ -41,3 +41,11 @@ def test_a_secured_dispatch_shows_the_contingency_with_least_room():
         assert evidence[part]["name"] == own.contingency[own.after.idxmin()]
     nadir = checks.after[checks.criterion == "min frequency"].min()
     assert lines(result.plot("frequency"))["after"].min() == pytest.approx(nadir, abs=1e-4)
+
+
+def test_the_run_after_tuning_is_drawn_with_the_tuned_settings():
+    study = {"fault": "7:0.05", "min_frequency": 59, "damping": 0.05, "tune": "stabilizers", "jobs": 1}
+    result = so.secure(EXAMPLES / "grid.raw", **study)
+    (nadir,) = result.checks.after[result.checks.criterion == "min frequency"]
+    assert len(result.tuned)
+    assert lines(result.plot("frequency"))["after"].min() == pytest.approx(nadir, abs=2e-5)

@@ -7,7 +7,8 @@ from contextlib import closing
 
 import pytest
 
-from stabopf.support import parallel, pools
+from stabopf.support import parallel, pools, stopping
+from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError, SolverError
 from stabopf.support.parallel import Failure, Workers, map_each, run_each
 
@@ -61,6 +62,24 @@ def test_closing_cancels_what_has_not_begun(eager):
     with closing(run_each(task, range(1000), Workers(2), threads=True)) as results:
         next(results), next(results)
     assert len(begun) < 500
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_deadline_stops_the_work_that_is_under_way_on_every_thread(jobs):
+    ended = threading.Semaphore(0)
+
+    def endless(_):
+        try:
+            while True:
+                time.sleep(0.005)
+                stopping.check()
+        finally:
+            ended.release()
+
+    with pytest.raises(stopping.OutOfTime), stopping.stopping_at(Deadline.after(0.5)):
+        map_each(endless, range(9), Workers(jobs), threads=True, long_items=True)
+    assert all(ended.acquire(timeout=30) for _ in range(jobs))
+    assert map_each(abs, [-1], Workers()) == [1]
 
 
 def test_an_executor_does_all_the_work_and_stays_open():

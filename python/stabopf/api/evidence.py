@@ -162,7 +162,10 @@ def _nearest_runs(
     if worst is None or worst.contingency is None:
         return None, {}
     name, points = worst.contingency, _before_and_after(_start(problem, outcome), outcome.point)
-    runs = {when: curves_under(problem.criteria, name, problem.terms.case, x) for when, x in points.items()}
+    runs = {
+        when: curves_under(problem.criteria, name, _case(when, problem.terms.case, outcome), point)
+        for when, point in points.items()
+    }
     return name, {when: run for when, run in runs.items() if run}
 
 

@@ -16,7 +16,7 @@ from stabopf.grid.contingency import Contingency
 from stabopf.grid.dynamics import Rotor
 from stabopf.io.study.schema import Method, Objective, SweptLimit
 from stabopf.io.text import StrPath
-from stabopf.results.file import with_result_dispatch
+from stabopf.results.dispatch import with_result_dispatch
 from stabopf.security.problem import Progress, silent
 
 Source = Case | StrPath

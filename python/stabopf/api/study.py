@@ -20,7 +20,8 @@ from stabopf.io.study.reader import Study, read_study, study_on
 from stabopf.io.text import StrPath, refuse_inputs
 from stabopf.methods import method_named
 from stabopf.powerflow.stored import reference_point
-from stabopf.results.file import RESULT_NAME, unanswered, with_dispatch
+from stabopf.results.dispatch import with_dispatch
+from stabopf.results.file import RESULT_NAME, unanswered
 from stabopf.security.problem import Problem, Progress, silent
 from stabopf.support.errors import FileError, InputError, SolverError
 

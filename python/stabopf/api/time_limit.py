@@ -6,10 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from stabopf.support.errors import InputError, SolverError
-
-
-class _Expired(BaseException):
-    """Like KeyboardInterrupt, it passes through code that turns errors into failed results."""
+from stabopf.support.stopping import OutOfTime
 
 
 @contextmanager
@@ -22,7 +19,7 @@ def stopping_after(seconds: float | None) -> Iterator[None]:
         raise InputError("this command's time limit needs the main thread, on Linux or macOS")
 
     def expire(number: int, frame: object) -> None:
-        raise _Expired
+        raise OutOfTime
 
     handler = signal.signal(signal.SIGALRM, expire)
     try:
@@ -31,7 +28,7 @@ def stopping_after(seconds: float | None) -> Iterator[None]:
             yield
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
-    except _Expired:
+    except OutOfTime:
         raise SolverError(f"the time limit of {seconds:g} s passed") from None
     finally:
         signal.signal(signal.SIGALRM, handler)

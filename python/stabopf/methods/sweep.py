@@ -73,7 +73,7 @@ def sweep(
         limit: CostCurvePoint(limit, outcomes.get(limit) or _failed(problem, "not reached"))
         for limit in problems
     }
-    if criterion != "loading_margin" and all(map(_is_finished, outcomes.values())):
+    if criterion != "loading_margin" and all(each.is_verified for each in outcomes.values()):
         points |= _improved(problems, sorted(points.values(), key=_tightness(criterion)))
     return CostCurve(criterion, tuple(points.values()))
 
@@ -121,7 +121,7 @@ def _solve_each(
                 outcome = _failed(whole, result.reason) if isinstance(result, Failure) else result
                 yield limits[index], outcome
                 whole.progress("sweeping", done, len(limits))
-                if not _is_finished(outcome):
+                if not outcome.is_verified:
                     return
     except KeyboardInterrupt:
         return
@@ -158,11 +158,6 @@ def _cost(outcome: Outcome) -> float:
 
 def _known(prices: list[float | None]) -> bool:
     return any(price is not None for price in prices)
-
-
-def _is_finished(outcome: Outcome) -> bool:
-    """Not so one that was interrupted, or ran out of time."""
-    return outcome.details.get("verified") is not False
 
 
 def _failed(problem: Problem, reason: str) -> Outcome:

@@ -10,6 +10,7 @@ import numpy as np
 from stabopf.criteria.static_limits import LIMITS
 from stabopf.grid.monitored import Interface
 from stabopf.grid.point import OperatingPoint
+from stabopf.methods.cut_short import cut_short, was_stopped
 from stabopf.optimisation.binding import binding_limits, eased
 from stabopf.optimisation.dispatch import cost_with_conditions, dispatch_model, solve_with_retry
 from stabopf.optimisation.limits import violations
@@ -50,7 +51,7 @@ def solve(
 ) -> TransferLimit:
     """`held` are the units that keep their stored P."""
     study = _Study(problem, method, Transfer(interface, held, _worth(problem.terms)))
-    outcome = study.at_most(inf)
+    outcome = study.first()
     if outcome.point is None or outcome.base_point is None:
         return TransferLimit(study.with_own_costs(outcome), None, None, ())
     static_flow = study.static_flow(outcome)
@@ -59,6 +60,8 @@ def solve(
         outcome = study.from_below(outcome)
     if any(check.ok and check.price for check in outcome.checks):
         outcome = study.restarted(outcome, highest)
+    if study.is_stopped and outcome.is_verified:
+        outcome = cut_short(outcome, "the transfer limit")
     flow, is_secure = study.flow(outcome), outcome.status == "secure"
     # Short of an intact grid that is stable, the point is only the nearest, and its flow is no limit.
     stands = all(each.contingency or each.criterion == LIMITS for each in outcome.exceptions)
@@ -95,10 +98,30 @@ class _Study:
         self._deadline = Deadline.after(problem.time_limit)
         self._problem = replace(problem, objective="redispatch", transfer=transfer, progress=self._report)
         self._first_failure: Outcome | None = None  # just above a flow that only a cap holds back
+        self._was_stopped = False
 
-    def at_most(self, flow: float) -> Outcome:
-        capped = replace(self._transfer, most=flow)
-        return self._method(replace(self._problem, transfer=capped, time_limit=self._deadline.remaining))
+    @property
+    def is_stopped(self) -> bool:
+        return self._was_stopped or self._deadline.passed
+
+    def first(self) -> Outcome:
+        return self._solved(self._problem)
+
+    def at_most(self, flow: float) -> Outcome | None:
+        return self._again(replace(self._problem, transfer=replace(self._transfer, most=flow)))
+
+    def _solved(self, problem: Problem) -> Outcome:
+        found = self._method(replace(problem, time_limit=self._deadline.remaining))
+        self._was_stopped = was_stopped(found)
+        return found
+
+    def _again(self, problem: Problem) -> Outcome | None:
+        """None if it is stopped before it is verified, which says nothing of the grid."""
+        try:
+            found = None if self.is_stopped else self._solved(problem)
+        except KeyboardInterrupt:
+            found, self._was_stopped = None, True
+        return found if found and found.is_verified else None
 
     def flow(self, outcome: Outcome, point: OperatingPoint | None = None) -> float:
         point = point or outcome.point
@@ -107,26 +130,25 @@ class _Study:
 
     def static_flow(self, first: Outcome) -> float | None:
         """The static limits of the outages count too. None if there was no time to find it."""
-        problem = replace(self._problem, criteria=(), time_limit=self._deadline.remaining)
+        problem = replace(self._problem, criteria=())
         if not (problem.outages or problem.candidate_outages or problem.loading_margin):
             return self.flow(first, first.base_point)
-        found = self._method(problem) if first.is_verified else first
-        return self.flow(found) if found.point and found.is_verified else None
+        found = self._again(problem)
+        return self.flow(found) if found and found.point else None
 
     def from_below(self, failure: Outcome) -> Outcome:
         """Bisects a cap on the flow, until a search starts near enough to find the limit by itself."""
         high = self.flow(failure, failure.base_point)
         low = min(self.flow(failure, self._problem.terms.reference), high - _FIRST_RETREAT * abs(high))
         best = self.at_most(low)
-        if not _unmet(best) < _unmet(failure):
+        if best is None or not _unmet(best) < _unmet(failure):
             return failure
         for _ in range(_MOST_CAPS):
             close = _RESOLUTION * max(abs(low), abs(high))
             if self.flow(best) < low - close / 2:
                 return best
-            if high - low < close or self._deadline.passed:
+            if high - low < close or (found := self.at_most(middle := (low + high) / 2)) is None:
                 break
-            found = self.at_most(middle := (low + high) / 2)
             if _unmet(found) <= _unmet(best):
                 best, low = max(best, found, key=self.flow), middle
             else:
@@ -144,10 +166,10 @@ class _Study:
         for _ in range(_MOST_CAPS):
             flow = self.flow(best)
             size = max(abs(flow), _RESOLUTION * abs(highest))
-            if not reaches or self._deadline.passed or highest - flow < 2 * _RESOLUTION * size:
+            if not reaches or highest - flow < 2 * _RESOLUTION * size:
                 break
             found = self.at_most(min(flow + reaches[0] * size, (flow + highest) / 2))
-            if not found.is_verified:
+            if found is None:
                 break
             if _unmet(found) <= _unmet(best) and self.flow(found) > flow + _RESOLUTION * size:
                 best, self._first_failure = found, None
@@ -167,7 +189,7 @@ class _Study:
             priced, key=lambda x: (x.criterion == "headroom", -(x.price or 0.0) * abs(x.limit))
         ):
             yield Binding(check.criterion, check.contingency, check.reason)
-        if not priced:
+        if not (priced or self.is_stopped):
             yield from self._static_limits(outcome)
 
     def with_own_costs(self, outcome: Outcome) -> Outcome:

@@ -26,7 +26,7 @@ def next_steps(answer: SecureAnswer) -> str:
 def _steps(answer: SecureAnswer) -> Iterator[str]:
     options = answer.options or {}
     if not answer.known_details.verified:
-        yield "give it more time with --time-limit, or fewer contingencies"
+        yield "give it more time (see --time-limit), or fewer contingencies"
         return
     if skips := list(dict.fromkeys(x.contingency for x in answer.exceptions if x.contingency)):
         listed = (

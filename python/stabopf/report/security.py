@@ -251,4 +251,6 @@ def screen_summary(answer: ScreenAnswer) -> Summary:
     selected = [x.name for x in found if x.selected]
     skipped = len(answer.skipped)
     verdict = f"SCREENED: {len(selected)} of {len(found)} contingencies selected, {skipped} skipped"
+    if unfinished := sum(x.failed for x in found):
+        verdict += f"; {unfinished} of those selected have no finished test"
     return Summary(verdict, "plain", {"Selected": listing(selected, 20) or "none"}, tables)

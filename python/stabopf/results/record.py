@@ -1,7 +1,7 @@
 """Typed records, and the one way between them and the values of JSON."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, dataclass_transform
@@ -45,9 +45,13 @@ class Record:
             return _adapter(cls).validate_python(values)  # type: ignore[arg-type]
         except ValidationError as error:
             first = error.errors()[0]
-            where = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in first["loc"])[1:]
             cause = "it is missing" if first["type"] == "missing" else first["msg"].replace("Input", "it", 1)
-            raise InputError(f"this is not a whole result of stabopf: {where}: {cause}") from None
+            raise not_whole(first["loc"], cause) from None
+
+
+def not_whole(place: Iterable[str | int], cause: str) -> InputError:
+    where = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in place)[1:]
+    return InputError(f"this is not a whole result of stabopf: {where}: {cause}")
 
 
 @cache

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any, TypeVar
 
+from stabopf.support import stopping
 from stabopf.support.errors import InputError, StabopfError
 from stabopf.support.pools import Parcel, connected, process_pool, thread_pool
 
@@ -24,6 +25,7 @@ _WORTH_THREADS = 0.01
 _SAMPLE = 3
 _CHUNK_SECONDS = 0.25  # each chunk takes a copy of the task to its process
 _REMOTE_CHUNKS = 256
+_POLL_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,7 @@ def run_each(
 
 
 def attempt(task: Callable[[Item], Result], item: Item) -> Result | Failure:
+    stopping.check()
     try:
         return task(item)
     except Exception as error:
@@ -167,7 +170,8 @@ def _submit(
                     yield chunk, future
                 else:
                     running[future] = chunk
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            stopping.check()
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 yield running.pop(future), attempt(Future.result, future)
     finally:
         for future in running:

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 from stabopf.support.errors import InputError
+from stabopf.support.stopping import stop_thread_when
 
 _IDLE_SECONDS = 30
 _CONNECT_SECONDS = 10
@@ -43,10 +44,12 @@ class Parcel:
 
 @contextmanager
 def thread_pool(jobs: int) -> Iterator[Callable[[], Executor]]:
-    pool = ThreadPoolExecutor(jobs)
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(jobs, initializer=partial(stop_thread_when, abandoned.is_set))
     try:
         yield lambda: pool
     finally:
+        abandoned.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 

@@ -12,6 +12,7 @@ from stabopf.criteria.static_limits import LIMITS
 from stabopf.grid.contingency import Outage
 from stabopf.grid.controls import Controls
 from stabopf.grid.point import OperatingPoint
+from stabopf.methods.cut_short import cut_short, was_stopped
 from stabopf.methods.equipment.programme import Programme, can_be_cured
 from stabopf.methods.equipment.rounding import rounded
 from stabopf.optimisation.binding import eased
@@ -25,6 +26,7 @@ from stabopf.support import effort
 from stabopf.support.deadline import Deadline
 from stabopf.support.notes import Kind, Note
 from stabopf.support.parallel import map_each
+from stabopf.support.stopping import OutOfTime, stopping_at
 from stabopf.support.wording import counted
 
 _KEPT = Note("no better settings of the shunts and taps were found, so they stay as stored", Kind.ANSWER)
@@ -37,22 +39,22 @@ def solve(problem: Problem, method: Callable[[Problem], Outcome], equipment: Equ
     """The method's outcome with the best settings found, at which it was verified."""
     deadline = Deadline.after(problem.time_limit)
     first = best = latest = method(problem)
-    chooser, chosen, stop = _Chooser(problem, equipment, deadline), Controls(), ""
+    chooser, chosen, stopped = _Chooser(problem, equipment, deadline), Controls(), False
     try:
         for _ in range(_MOST_TURNS):
-            if not latest.is_verified or (controls := chooser.after(latest)) is None:
-                break
+            with stopping_at(deadline):
+                if was_stopped(latest) or (controls := chooser.after(latest)) is None:
+                    break
             latest = method(replace(problem.with_settings(controls), time_limit=deadline.remaining))
             if _is_better(latest, best):
                 best, chosen = latest, controls
-    except KeyboardInterrupt:
-        stop = "was interrupted"
-    if deadline.passed or not latest.is_verified:
-        stop = stop or "was cut short"
-    notes = [Note(f"the search for settings of shunts and taps {stop}", Kind.DOUBT)] if stop else []
-    notes.append(_KEPT if best is first else Note(_comparison(first), Kind.ANSWER))
+    except (OutOfTime, KeyboardInterrupt):
+        stopped = True
+    note = _KEPT if best is first else Note(_comparison(first), Kind.ANSWER)
     controls = replace(best.controls, shunts=chosen.shunts, taps=chosen.taps)
-    return replace(best, controls=controls, warnings=(*best.warnings, *notes))
+    best = replace(best, controls=controls, warnings=(*best.warnings, note))
+    stopped = stopped or deadline.passed or was_stopped(latest)
+    return cut_short(best, "settings of shunts and taps") if stopped else best
 
 
 def solve_plain(

@@ -13,6 +13,7 @@ from stabopf.criteria.criterion import Assessment
 from stabopf.criteria.damping import Damping
 from stabopf.grid.point import OperatingPoint
 from stabopf.methods import auto
+from stabopf.methods.cut_short import cut_short, was_stopped
 from stabopf.methods.tuning.search import AIM, Requirement, TuningTrial, tune
 from stabopf.methods.tuning.settings import Bounds, Tuning, free_sites
 from stabopf.methods.tuning.siting import with_more_sites
@@ -26,6 +27,7 @@ from stabopf.security.post_contingency import (
     standing_criteria,
 )
 from stabopf.security.problem import Problem
+from stabopf.support import stopping
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError
 from stabopf.support.notes import Kind, Note
@@ -48,10 +50,6 @@ class Request:
     bounds: Bounds
 
 
-class _OutOfTimeError(Exception):
-    """The tuning has had its share of the time limit."""
-
-
 def solve(problem: Problem, method: Callable[[Problem], Outcome], request: Request) -> Outcome:
     """The method's outcome on the case with the new settings, which it has verified."""
     deadline, notes = Deadline.after(problem.time_limit), []
@@ -59,21 +57,31 @@ def solve(problem: Problem, method: Callable[[Problem], Outcome], request: Reque
     if select.strictest_damping(problem.criteria) is None:
         problem = tuner.problem = replace(problem, criteria=(*problem.criteria, Damping(0.0)))
         notes.append(Note("stabilisers may move, so no mode may grow either (damping 0)", Kind.ANSWER))
-    point = auto.solve(replace(problem, criteria=())).point
+    plain = auto.solve(replace(problem, criteria=()))
+    if was_stopped(plain):
+        return plain
     best: tuple[Outcome, Tuning] | None = None
-    for turn in range(_MOST_TURNS):
-        if not (point and tuner.improve(point, relieve=turn > 0)) and best:
-            break
-        case = tuner.tuning.applied(problem.case)
-        outcome = method(replace(problem, case=case, time_limit=deadline.remaining))
-        if best and _rank(outcome) >= _rank(best[0], _WORTH_A_MOVE):
-            break
-        best, point = (outcome, tuner.tuning), outcome.point
-        is_free = outcome.status == "secure" and not any(check.price for check in outcome.checks)
-        if is_free or not outcome.details.get("verified", True):
-            break
+    point, stopped = plain.point, False
+    try:
+        for turn in range(_MOST_TURNS):
+            if not (point and tuner.improve(point, relieve=turn > 0)) and best:
+                break
+            case = tuner.tuning.applied(problem.case)
+            outcome = method(replace(problem, case=case, time_limit=deadline.remaining))
+            stopped = was_stopped(outcome)
+            if best and _rank(outcome) >= _rank(best[0], _WORTH_A_MOVE):
+                break
+            best, point = (outcome, tuner.tuning), outcome.point
+            if stopped or (outcome.status == "secure" and not any(check.price for check in outcome.checks)):
+                break
+    except KeyboardInterrupt:
+        if best is None:
+            raise
+        stopped = True
     assert best is not None
     outcome, tuning = best
+    if stopped or tuner.ran_out_of_time:
+        outcome = cut_short(outcome, "settings of stabilisers")
     if changes := tuning.changes():
         proposal = (
             "the stabiliser settings are a proposal on the given models, to be confirmed on the machines"
@@ -96,7 +104,7 @@ def _rank(outcome: Outcome, discount: float = 0.0) -> tuple[bool, int, float, fl
     """What is verified; then the fewest exceptions, the nearest to their limits; then the cheapest."""
     unmet = [check for check in outcome.checks if not check.ok]
     gap = sum(abs(x.after - x.limit) / (abs(x.limit) or 1.0) for x in unmet if x.after is not None)
-    is_unknown = not outcome.details.get("verified", True) or outcome.point is None
+    is_unknown = not outcome.is_verified or outcome.point is None
     of_security = (outcome.cost or 0.0) - (outcome.base_cost or 0.0)
     return is_unknown, len(unmet), round(gap, 3), of_security * (1 - discount)
 
@@ -112,13 +120,14 @@ class _Tuner:
                 else "no stabiliser in service has a gain to tune: --add-stabilizers N adds some"
             )
         self.untuned: dict[tuple[str, str | None], float | None] = {}  # values at the first dispatch
-        self._deadline = Deadline.after(problem.time_limit and problem.time_limit / 2)
+        self._deadline = Deadline.after(problem.time_limit and problem.time_limit / 2)  # its share
+        self.ran_out_of_time = False
         self._steps = 0
 
     def improve(self, point: OperatingPoint, *, relieve: bool) -> bool:
         """For this dispatch and its worst contingencies, until none is new. True if that gained anything."""
         start, active, gained = self.tuning, list[Requirement](), 0.0
-        with suppress(_OutOfTimeError):
+        with suppress(stopping.OutOfTime), stopping.stopping_at(self._deadline):
             for _ in range(_MOST_SCREENINGS):
                 known = {(each.criterion.name, each.contingency) for each in active}
                 new = [
@@ -133,6 +142,7 @@ class _Tuner:
                     for each, found in new[:_WORST_ADDED]
                 ]
                 gained += self._tune(TuningTrial.of(self.tuning, active))
+        self.ran_out_of_time = self._deadline.passed
         return self.tuning is not start and gained > AIM
 
     def _tune(self, first: TuningTrial) -> float:
@@ -186,8 +196,7 @@ class _Tuner:
                 yield each, found
 
     def _between_steps(self) -> None:
-        if self._deadline.passed:
-            raise _OutOfTimeError
+        stopping.check()
         self._steps += 1
         self.problem.progress("tuning stabilisers", self._steps, None)
 

@@ -23,7 +23,13 @@ _CHARTS: dict[str, list[Callable[[Any], Iterable[Chart]]]] = {
     "cct": [rankings.clearing_times],
     "screen": [rankings.screened],
     "sweep": [dispatch.cost_curve],
-    "transfer": [dispatch.moves, spectra.before_and_after, swings.before_and_after, rankings.checked],
+    "transfer": [
+        dispatch.moves,
+        spectra.before_and_after,
+        swings.before_and_after,
+        limits.on_trajectories,
+        rankings.checked,
+    ],
     "secure": [
         dispatch.moves,
         spectra.before_and_after,

@@ -28,6 +28,7 @@ from stabopf.security.verification import conclude
 from stabopf.smallsignal.modes import Mode
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError, SolverError
+from stabopf.support.stopping import OutOfTime, stopping_at
 
 _OVERSHOOT = 2e-6  # the last step aims this far beyond the target
 _SHORTEST = 1 / 512  # of a full step
@@ -68,9 +69,11 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
         return conclude(problem, outcome)
     run = _Run(problem, options or Options(), deadline, _Station.at(terms.case, target, start.point))
     try:
-        return conclude(problem, run.reported(outcome, run.climb()))
-    except KeyboardInterrupt:
-        stopped = run.reported(outcome, "interrupted; the last point is unverified")
+        with stopping_at(deadline):
+            return conclude(problem, run.reported(outcome, run.climb()))
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        cause = "the time limit passed" if isinstance(stop, OutOfTime) else "interrupted"
+        stopped = run.reported(outcome, f"{cause}; the last point is unverified")
         return replace(stopped, status="failed", details={**stopped.details, "verified": False})
 
 

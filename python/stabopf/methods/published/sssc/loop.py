@@ -29,7 +29,7 @@ from stabopf.security.outcome import Check, Outcome
 from stabopf.security.problem import Problem
 from stabopf.security.screening import screen
 from stabopf.security.verification import Verification, conclude, verify
-from stabopf.support import effort
+from stabopf.support import effort, stopping
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError, SolverError
 
@@ -42,10 +42,6 @@ _COLD: ipopt.Options = {"mu_strategy": "monotone"}
 class _StopError(Exception):
     def __init__(self, reason: str, status: Status = "insecure") -> None:
         self.reason, self.status = reason, status
-
-
-class _OutOfTimeError(Exception):
-    """The time limit has passed."""
 
 
 def solve(problem: Problem, options: Options | None = None) -> Outcome:
@@ -72,12 +68,13 @@ class _Run:
 
     def solve(self) -> Outcome:
         try:
-            try:
-                return self._secure()
-            except _StopError as stop:
-                self._check_time()
-                return conclude(self._problem, self._outcome(stop.status, stop.reason))
-        except _OutOfTimeError:
+            with stopping.stopping_at(self._deadline):
+                try:
+                    return self._secure()
+                except _StopError as stop:
+                    stopping.check()
+                    return conclude(self._problem, self._outcome(stop.status, stop.reason))
+        except stopping.OutOfTime:
             return self._unverified("the time limit passed")
         except KeyboardInterrupt:
             return self._unverified("the search was interrupted")
@@ -134,7 +131,7 @@ class _Run:
 
     def _enforce(self, model: DispatchModel) -> Iterate:
         """The first solution with these outages. It keeps the cuts made so far, unless they rule it out."""
-        self._check_time()
+        stopping.check()
         if self._here and (self._here.cuts or self._guards):
             solution = self._with_cuts(model, self._here.cuts)
             if solution.solved:
@@ -193,11 +190,7 @@ class _Run:
     def _report(self, stage: str, done: int, total: int | None) -> None:
         self._progress(stage, done, total)
         if done != total:
-            self._check_time()
-
-    def _check_time(self) -> None:
-        if self._deadline.passed:
-            raise _OutOfTimeError
+            stopping.check()
 
     def _outcome(self, status: Status, reason: str) -> Outcome:
         here, terms, (base_point, base_cost) = self._here, self._problem.terms, self._plain

@@ -18,6 +18,7 @@ from stabopf.security.problem import Problem
 from stabopf.security.verification import conclude
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError, SolverError
+from stabopf.support.stopping import OutOfTime, stopping_at
 from stabopf.transient.classical.reduced_network import ClassicalMachines
 from stabopf.transient.simulation import Simulator
 
@@ -37,7 +38,10 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
         return conclude(problem, outcome)
     loop = Loop(model, simplified, base.solution, faults, options, deadline)
     try:
-        return _secure(problem, loop, outcome)
+        with stopping_at(deadline):
+            return _secure(problem, loop, outcome)
+    except OutOfTime:
+        return _unverified(_reached(outcome, loop), "the time limit passed")
     except KeyboardInterrupt:
         return _unverified(_reached(outcome, loop), "the search was interrupted")
 
