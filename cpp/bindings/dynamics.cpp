@@ -116,15 +116,29 @@ auto without_gil(Function function) {
 }
 
 // By limit, side (lower, upper) and entry: the room left, then its slopes by vm, p and q.
-Array<double> limit_room(const System& system) {
+Array<double> room_of(std::span<const devices::LimitReading<FirstOrder>> limits) {
     std::vector<double> room;
-    for (const auto& limit : without_gil([&] { return limit_tangents(system); })) {
+    for (const auto& limit : limits) {
         for (const FirstOrder& side : {limit.value - limit.lower, limit.upper - limit.value}) {
             room.insert(room.end(), {side.value, side.slope[dynamics::vm_lane], side.slope[dynamics::p_lane],
                                      side.slope[dynamics::q_lane]});
         }
     }
-    return to_array(room).reshape({std::ssize(system.limits()), py::ssize_t{2}, py::ssize_t{4}});
+    return to_array(room).reshape({std::ssize(limits), py::ssize_t{2}, py::ssize_t{4}});
+}
+
+Array<double> limit_room(const System& system) {
+    return room_of(without_gil([&] { return limit_tangents(system); }));
+}
+
+Array<double> limit_room_at(const System& system, const Array<int>& limits, const Array<double>& vm,
+                            const Array<double>& p, const Array<double>& q) {
+    dynamics::OperatingPoint point = system.point();
+    std::ranges::copy(view(vm, point.vm.size(), "vm"), point.vm.begin());
+    std::ranges::copy(view(p, point.p.size(), "p"), point.p.begin());
+    std::ranges::copy(view(q, point.q.size(), "q"), point.q.begin());
+    const std::vector<int> chosen = to_vector(limits);
+    return room_of(without_gil([&] { return limit_tangents(system, point, chosen); }));
 }
 
 // f at other values of the unknowns, with the variables held that are held at rest.
@@ -153,6 +167,7 @@ void define_system(py::module_& module) {
                  return Array<double>(system.size(), without_gil([&] { return system.rotation(); }).data());
              })
         .def("limit_room", &limit_room)
+        .def("limit_room_at", &limit_room_at)
         .def("held",
              [](const System& system) {
                  return to_array(without_gil([&] { return system.linearisation().held; }));

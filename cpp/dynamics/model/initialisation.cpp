@@ -42,6 +42,12 @@ std::vector<S> initialised(const Layout& layout, const Network& network, const O
 
 double plain(double value, Lane) { return value; }
 
+FirstOrder in_its_lane(double value, Lane lane) {
+    FirstOrder lifted = value;
+    lifted.slope[lane] = 1;
+    return lifted;
+}
+
 }  // namespace
 
 std::vector<double> initial_values(const Layout& layout, const Network& network,
@@ -51,11 +57,19 @@ std::vector<double> initial_values(const Layout& layout, const Network& network,
 
 std::vector<FirstOrder> initial_tangents(const Layout& layout, const Network& network,
                                          const OperatingPoint& point) {
-    return initialised<FirstOrder>(layout, network, point, [](double value, Lane lane) {
-        FirstOrder lifted = value;
-        lifted.slope[lane] = 1;
-        return lifted;
-    });
+    return initialised<FirstOrder>(layout, network, point, in_its_lane);
+}
+
+std::vector<FirstOrder> initial_tangents(const Layout& layout, const Network& network,
+                                         const OperatingPoint& point, std::span<const int> plants) {
+    std::vector<FirstOrder> values = seeded<FirstOrder>(layout, network, point, in_its_lane);
+    devices::Frame<FirstOrder> frame{values.data()};
+    for (const int plant : plants) {
+        for (const int index : layout.plants[plant].members) {
+            layout.members[index].group->initialise(layout.members[index].instance, frame);
+        }
+    }
+    return values;
 }
 
 LinearInitialisation::LinearInitialisation(const Layout& layout, const Network& network,

@@ -18,6 +18,9 @@ std::vector<double> initial_values(const Layout& layout, const Network& network,
 enum Lane { vm_lane, va_lane, p_lane, q_lane };
 std::vector<FirstOrder> initial_tangents(const Layout& layout, const Network& network,
                                          const OperatingPoint& point);
+// The same, where only these plants are initialised.
+std::vector<FirstOrder> initial_tangents(const Layout& layout, const Network& network,
+                                         const OperatingPoint& point, std::span<const int> plants);
 
 // Each device's initialisation, linearised, for carrying gradients back to the operating point.
 class LinearInitialisation {

@@ -1,6 +1,29 @@
 #include "dynamics/model/sensitivity.hpp"
 
+#include <algorithm>
+#include <numeric>
+
 namespace stabopf::dynamics {
+namespace {
+
+using Readings = std::vector<devices::LimitReading<FirstOrder>>;
+
+Readings surveyed(const System& system, const OperatingPoint& point, std::span<const int> plants) {
+    const Layout& layout = system.layout();
+    std::vector<FirstOrder> values = initial_tangents(layout, system.network(), point, plants),
+                            rates(layout.unknowns);
+    Readings readings(layout.limits.size(), {0.0, -HUGE_VAL, HUGE_VAL});
+    devices::Frame<FirstOrder> frame{
+        .values = values.data(), .rates = rates.data(), .survey = readings.data()};
+    for (const int plant : plants) {
+        for (const int index : layout.plants[plant].members) {
+            layout.members[index].group->equations(layout.members[index].instance, frame);
+        }
+    }
+    return readings;
+}
+
+}  // namespace
 
 Triplets pencil_entries(const System& system) {
     const Layout& layout = system.layout();
@@ -62,15 +85,22 @@ OperatingPoint jacobian_gradient(const System& system, std::span<const Complex> 
     return system.linear_initialisation().pull_back(std::move(by_value));
 }
 
-std::vector<devices::LimitReading<FirstOrder>> limit_tangents(const System& system) {
+Readings limit_tangents(const System& system) {
+    std::vector<int> plants(system.layout().plants.size());
+    std::iota(plants.begin(), plants.end(), 0);
+    return surveyed(system, system.point(), plants);
+}
+
+Readings limit_tangents(const System& system, const OperatingPoint& point, std::span<const int> limits) {
     const Layout& layout = system.layout();
-    std::vector<FirstOrder> values = initial_tangents(layout, system.network(), system.point()),
-                            rates(layout.unknowns);
-    std::vector<devices::LimitReading<FirstOrder>> readings(layout.limits.size(), {0.0, -HUGE_VAL, HUGE_VAL});
-    devices::Frame<FirstOrder> frame{
-        .values = values.data(), .rates = rates.data(), .survey = readings.data()};
-    for (const Member& member : layout.members) member.group->equations(member.instance, frame);
-    return readings;
+    std::vector<int> plants;
+    for (const int limit : limits) plants.push_back(layout.record_plants[layout.limits.at(limit).record]);
+    std::ranges::sort(plants);
+    plants.erase(std::unique(plants.begin(), plants.end()), plants.end());
+    const Readings all = surveyed(system, point, plants);
+    Readings chosen;
+    for (const int limit : limits) chosen.push_back(all[limit]);
+    return chosen;
 }
 
 }  // namespace stabopf::dynamics

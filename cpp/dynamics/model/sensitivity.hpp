@@ -18,5 +18,9 @@ OperatingPoint jacobian_gradient(const System& system, std::span<const Complex> 
 
 // The limiters at the start, with slopes by the lanes of initial_tangents.
 std::vector<devices::LimitReading<FirstOrder>> limit_tangents(const System& system);
+// Some of them, at another point. Only their own plants are evaluated.
+std::vector<devices::LimitReading<FirstOrder>> limit_tangents(const System& system,
+                                                              const OperatingPoint& point,
+                                                              std::span<const int> limits);
 
 }  // namespace stabopf::dynamics

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stabopf.criteria.criterion import Assessment, Cut
 from stabopf.dynamics.system import DynamicSystem, Headroom
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint, PointGradient
 from stabopf.grid.table import Bools, Floats
+from stabopf.optimisation.unit_limits import UnitLimits
 from stabopf.support.errors import SolverError, StabopfError
 from stabopf.support.notes import Kind, Note
 from stabopf.support.wording import counted, listing
@@ -42,8 +44,8 @@ class Limiters:
             headroom = DynamicSystem(case, stored).headroom()
         except StabopfError:  # any criterion that needs the dynamics will say why
             return cls()
-        rooms = zip(limiters_of(headroom), headroom.room.tolist(), strict=True)
-        return cls({limiter: -room for limiter, room in rooms if room < 0})
+        names, room = limiters_of(headroom, headroom.generator[headroom.room < 0]), headroom.room.tolist()
+        return cls({limiter: -room[index] for index, limiter in names.items() if room[index] < 0})
 
     def notes(self, case: Case) -> list[Note]:
         """What was widened, for the warnings of any result that holds a dispatch."""
@@ -83,7 +85,10 @@ class Limiters:
             return []
         least = headroom.room + room_range(case, point, headroom)[0]
         reachable = np.flatnonzero(np.minimum(least, headroom.room) < -TOLERANCE / 2).tolist()
-        names, margins = limiters_of(headroom), SCALE * (headroom.room + TOLERANCE / 2)
+        names, margins = (
+            limiters_of(headroom, headroom.generator[reachable]),
+            SCALE * (headroom.room + TOLERANCE / 2),
+        )
         unmoved, cuts = np.zeros(len(point.vm)), []
         for i in reachable:
             row = headroom.generator[i]
@@ -95,6 +100,24 @@ class Limiters:
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
         return self.assess(case, point)
+
+    def as_limits(self, case: Case, point: OperatingPoint) -> UnitLimits | None:
+        """The limiters that are exceeded, and those of exciters that a unit could bring to their limits."""
+        try:
+            system = DynamicSystem(case, point)
+        except SolverError:
+            return None
+        headroom = self._widened(plain := system.headroom())
+        broken = headroom.room < -TOLERANCE
+        reachable = headroom.room + room_range(case, point, headroom)[0] < -TOLERANCE
+        movable = np.any([headroom.by_vm, headroom.by_p, headroom.by_q], axis=0)
+        kept = np.flatnonzero((broken | (reachable & ~_governs_power(headroom))) & movable)
+        widening = np.outer([1, 0, 0, 0], (headroom.room - plain.room)[kept])
+
+        def rooms(at: OperatingPoint) -> Floats:
+            return system.room_at(headroom.ends[kept], at) + widening
+
+        return UnitLimits(headroom.generator[kept], point, rooms, bool(broken.any()))
 
     def reactive_ceiling(self, case: Case, point: OperatingPoint) -> Floats:
         """By unit: Qmax, or a little under the Q at which its exciter runs out at this power and voltage."""
@@ -151,18 +174,24 @@ class Limiters:
         return np.maximum(np.minimum(*ends), units.p_min), ends[1]
 
     def _headroom(self, case: Case, point: OperatingPoint) -> Headroom:
-        headroom = DynamicSystem(case, point).headroom()
+        return self._widened(DynamicSystem(case, point).headroom())
+
+    def _widened(self, headroom: Headroom) -> Headroom:
         if not self.widened:
             return headroom
-        widening = [self.widened.get(limiter, 0.0) for limiter in limiters_of(headroom)]
-        return replace(headroom, room=headroom.room + np.array(widening))
+        room = headroom.room.copy()
+        for index, limiter in limiters_of(headroom, [row for row, *_ in self.widened]).items():
+            room[index] += self.widened.get(limiter, 0.0)
+        return replace(headroom, room=room)
 
 
-def limiters_of(headroom: Headroom) -> list[Limiter]:
+def limiters_of(headroom: Headroom, units: ArrayLike) -> dict[int, Limiter]:
+    """Those of some units, by their places in the headroom."""
     earlier: Counter[tuple[int, str, str]] = Counter()
-    limiters = []
-    for name in zip(headroom.generator.tolist(), headroom.model, headroom.limit, strict=True):
-        limiters.append((*name, earlier[name]))
+    limiters = {}
+    for index in np.flatnonzero(np.isin(headroom.generator, units)).tolist():
+        name = int(headroom.generator[index]), headroom.model[index], headroom.limit[index]
+        limiters[index] = (*name, earlier[name])
         earlier[name] += 1
     return limiters
 

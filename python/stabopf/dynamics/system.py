@@ -60,6 +60,7 @@ class Headroom:
     by_vm: Floats
     by_p: Floats
     by_q: Floats
+    ends: Ints  # twice the limiter's place in the layout, and one more for its upper end
 
 
 class HeldLimiter(NamedTuple):
@@ -89,10 +90,7 @@ class DynamicSystem:
         self.layout = layout = layout_of(case, load_buses, observe)
         if point.vm.shape != (len(case.buses),) or point.p.shape != (len(case.generators),):
             raise InputError("the operating point does not fit the case")
-        made = (point.p + 1j * point.q)[layout.generators] * layout.power_signs
-        drawn = (point.load_factor * case.buses.load(point.vm) - case.buses.injection)[layout.load_buses]
-        power = np.concatenate([made, drawn])
-        admittances = np.array(branch_admittances(case))
+        power, admittances = self._powers(point), np.array(branch_admittances(case))
         self.core = dynamics.System(
             layout.core, admittances, case.buses.shunt, point.vm, point.va, power.real, power.imag, hold
         )
@@ -195,8 +193,18 @@ class DynamicSystem:
         # One that rests on its limit at any dispatch has no room to gain or lose.
         limit, side = np.nonzero(np.isfinite(room[:, :, 0]) & room.any(axis=2) & (generators >= 0)[:, None])
         return Headroom(
-            generators[limit], tuple(names[limit, 2]), tuple(names[limit, side]), *room[limit, side].T
+            generators[limit],
+            tuple(names[limit, 2]),
+            tuple(names[limit, side]),
+            *room[limit, side].T,
+            2 * limit + side,
         )
+
+    def room_at(self, ends: Ints, point: OperatingPoint) -> Floats:
+        """Of some limiters at another voltage, P and Q of their units: the room, over its three slopes."""
+        power = self._powers(point)
+        room = self.core.limit_room_at(ends // 2, point.vm, power.real, power.imag)
+        return room[np.arange(len(ends)), ends % 2].T
 
     @cached_property
     def held(self) -> tuple[HeldLimiter, ...]:
@@ -251,6 +259,12 @@ class DynamicSystem:
             "positive; a negative FROM bus in its record reverses the flow"
         )
         return [Note(f"{text}: {listing(backwards)}", Kind.DOUBT)] if backwards else []
+
+    def _powers(self, point: OperatingPoint) -> Complexes:
+        layout, buses = self.layout, self.case.buses
+        made = (point.p + 1j * point.q)[layout.generators] * layout.power_signs
+        drawn = (point.load_factor * buses.load(point.vm) - buses.injection)[layout.load_buses]
+        return np.concatenate([made, drawn])
 
     def _check_at_rest(self) -> None:
         first = 2 * len(self.case.buses)

@@ -9,7 +9,7 @@ An excess that is left is one that no dispatch avoids. Otherwise a stretch of ze
 dispatch is secure, and the multipliers say what more output of each unit would be worth.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats, Ints
 from stabopf.optimisation import ipopt
-from stabopf.optimisation.blame import with_slacks
+from stabopf.optimisation.blame import add_slacks, with_slacks
 from stabopf.optimisation.dispatch import (
     NARROW_SWING,
     WIDE_SWING,
@@ -29,13 +29,15 @@ from stabopf.optimisation.limits import Violation, violations
 from stabopf.optimisation.monitored import add_monitored, monitored_violations
 from stabopf.optimisation.network import PointVariables
 from stabopf.optimisation.nlp import Nlp
-from stabopf.optimisation.objectives import Polynomials, nominal_demand
+from stabopf.optimisation.objectives import add_pull, nominal_demand
 from stabopf.optimisation.terms import INTACT, Terms
+from stabopf.optimisation.unit_limits import UNIT_LIMITS, LimitsAt
 from stabopf.powerflow.solve import fresh_power_flow
 
 _LEAST_STRETCH = -0.05  # more room than this is of no use, and would only take the point farther away
 _LONGEST_STRETCH = 1e3
 _EXCESS_PRICE = 100.0  # in stretches, for each p.u. of power
+_LIMITER_PRICE = 30.0  # likewise; less, so that a limiter gives way before a static limit does
 _BRIEF = {"max_iter": 120}  # a solve that takes longer has lost its way, and is better begun again
 _AT_ITS_LEAST = 1e-6
 _CLEARANCE = 2e-5  # p.u.
@@ -53,6 +55,7 @@ class Correction:
     # Of each unit's output and then each bus's served load, such that moving all by one ramp is worth one.
     worth: Floats | None = None
     unavoidable: tuple[Violation, ...] = ()  # the limits that stay broken whatever the dispatch
+    holds_limiters: bool = False  # whether they were asked for, and the point is within them
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,34 +113,63 @@ def _keep_clear(nlp: Nlp, point: PointVariables) -> None:
 
 
 def _stay_near(nlp: Nlp, columns: Ints, centre: Floats, widths: Floats) -> None:
-    weights = _NEARNESS / max(len(columns), 1) / widths**2
-    nlp.add_cost(columns, Polynomials(weights * np.array([centre**2, -2 * centre, np.ones(len(centre))])))
+    add_pull(nlp, columns, centre, _NEARNESS / max(len(columns), 1) / widths**2)
 
 
 def solve_correction(
-    terms: Terms, base: OperatingPoint, outage: Outage, start: OperatingPoint | None
+    terms: Terms,
+    base: OperatingPoint,
+    outage: Outage,
+    start: OperatingPoint | None,
+    limiters: LimitsAt | None = None,
 ) -> Correction:
-    """`start` solves the power flow after the outage. Without one, any limit may give way."""
+    """`start` solves the power flow after the outage. Without one, any limit may give way.
+
+    The limiters are held too, unless no stretch of the ramps would do for them.
+    """
     narrow = correction_model(terms, base, outage, start or base)
-    found, solution = _solved(narrow, base, start is not None)
+    found, solution = _within_limiters(narrow, start is not None, limiters)
     angles = solution.nlp.constraint_groups[outage.name, "winding"].indices
     held_back = (abs(solution.rows[angles]) > solution.nlp.row_upper[angles] - 1e-3).any()
     if found.point and not (held_back and (found.unavoidable or found.stretch > 0)):
         return found
     wide = correction_model(terms, base, outage, start or base, WIDE_SWING)
-    other = _solved(wide, base, start is not None)[0]
+    other = _within_limiters(wide, start is not None, limiters)[0]
     if other.point is None or found.point is None:
         return other if other.point else found
     flow = fresh_power_flow(wide.model.base.case, other.point)
     return other if flow.converged and abs(flow.point.vm - other.point.vm).max() < _SAME_ROOT else found
 
 
+def _within_limiters(
+    built: CorrectionModel, only_broken: bool, limiters: LimitsAt | None
+) -> tuple[Correction, ipopt.Solution]:
+    """A solution may pass a limiter that seemed out of reach from the start, and then gets a second try."""
+    variables, solution = built.model.base, None
+    limits = limiters(variables.case, variables.value(built.model.nlp.start)) if limiters else None
+    for _ in range(2):
+        if not (limiters and limits):
+            break
+        nlp = built.model.nlp.copy()
+        slacks = add_slacks(nlp, UNIT_LIMITS, -1, _LIMITER_PRICE, limits.add_to(nlp, variables))
+        found, solution = _solved(replace(built, model=replace(built.model, nlp=nlp)), only_broken, solution)
+        limits = limiters(variables.case, found.point) if found.point else None
+        gives_way = solution.x[slacks].max(initial=0.0) > _AT_ITS_LEAST
+        if found.unavoidable and not gives_way:
+            return found, solution
+        if limits and not (found.unavoidable or limits.are_broken):
+            return replace(found, holds_limiters=True), solution
+        if gives_way:
+            break
+    return _solved(built, only_broken, None)
+
+
 def _solved(
-    built: CorrectionModel, base: OperatingPoint, only_broken: bool
+    built: CorrectionModel, only_broken: bool, warm: ipopt.Solution | None
 ) -> tuple[Correction, ipopt.Solution]:
     variables = built.model.base
     elastic, _ = with_slacks(built.model.nlp, _EXCESS_PRICE, only_broken=only_broken)
-    solution = solve_with_retry(elastic, first_options=_BRIEF)
+    solution = solve_with_retry(elastic, warm=warm, first_options=_BRIEF)
     broken = _broken(built.model, solution.x)
     if solution.solved and broken and solution.objective < built.longest:
         # A long enough stretch might still remove so small an excess.

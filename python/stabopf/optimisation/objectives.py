@@ -40,6 +40,11 @@ class Polynomials:
         return weights * self._derivative(2, x)
 
 
+def add_pull(nlp: Nlp, columns: Ints, centre: Floats, weights: Floats | float) -> None:
+    """Costs weights·(x - centre)² for each of these variables."""
+    nlp.add_cost(columns, Polynomials(weights * np.array([centre**2, -2 * centre, np.ones(len(centre))])))
+
+
 def add_generation_cost(nlp: Nlp, point: PointVariables) -> None:
     case = point.case
     for symbol, columns, costs in (("P", point.p, case.costs), ("Q", point.q, case.reactive_costs)):

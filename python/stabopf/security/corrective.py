@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stabopf.criteria.criterion import Cut
+from stabopf.criteria.criterion import Assessment, Criterion, Cut
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats, Ints
@@ -16,7 +16,9 @@ from stabopf.optimisation.monitored import monitored_violations
 from stabopf.optimisation.terms import Terms
 from stabopf.powerflow.solve import PowerFlow, power_flow_at
 from stabopf.security.linear_correction import corrected
+from stabopf.support.errors import SolverError
 
+AIM = 0.01  # of margin: what a move for a criterion aims for, so that one is nearly always enough
 _BALANCING_ROUNDS = 4
 _CORRECTIONS = 8
 
@@ -66,6 +68,21 @@ class CorrectiveMoves:
         moved = self._corrected(case, flow, cuts) if flow else None
         return self.within_limits(case, moved) if moved else None
 
+    def eased(
+        self, case: Case, point: OperatingPoint, assessed: Sequence[tuple[Criterion, Assessment]], aim: float
+    ) -> OperatingPoint | None:
+        """A point at which the criteria that were assessed here should have this margin."""
+        try:
+            cuts = [
+                replace(cut, margin=cut.margin - aim * _needs_room(criterion, cut))
+                for criterion, found in assessed
+                if found.margin < 3 * aim
+                for cut in criterion.linearise(case, point, found)
+            ]
+            return self.following(case, point, cuts) if any(cut.margin < 0 for cut in cuts) else None
+        except SolverError:
+            return None
+
     def broken(self, case: Case, point: OperatingPoint, name: str = "") -> list[Violation]:
         found = violations(case, point, name) + ramp_violations(self.terms, case, self.base, point, name)
         if self.terms.monitored and not self._is_intact(case):
@@ -104,6 +121,11 @@ class CorrectiveMoves:
         units, (down, up) = case.generators, self.terms.ramp_limits()
         low, high = np.maximum(units.p_min, self.base.p - down), np.minimum(units.p_max, self.base.p + up)
         return np.where(units.in_service, low, 0.0), np.where(units.in_service, high, 0.0)
+
+
+def _needs_room(criterion: Criterion, cut: Cut) -> float:
+    """A unit may rest on a limiter, and one that is beyond it need only come back a little way."""
+    return 0.1 * (cut.margin < 0) if getattr(criterion, "may_rest_on_limit", False) else 1.0
 
 
 def _within(p: Floats, low: Floats, high: Floats, island: Ints, added: Floats) -> Floats:

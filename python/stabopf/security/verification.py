@@ -1,6 +1,6 @@
 """The one place that may call a dispatch secure. It trusts nothing of a method's but its set-points."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import isclose
@@ -14,7 +14,7 @@ from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats
 from stabopf.optimisation.dispatch import cost_with_conditions, shed_load
-from stabopf.optimisation.limits import POWER_TOLERANCE, Violation, listed, violations
+from stabopf.optimisation.limits import POWER_TOLERANCE, Violation, listed, ramp_violations, violations
 from stabopf.optimisation.terms import INTACT
 from stabopf.powerflow.outages import Skipped
 from stabopf.powerflow.solve import PowerFlow, fresh_power_flow
@@ -31,6 +31,7 @@ from stabopf.security.post_contingency import (
 )
 from stabopf.security.preventive import made_preventive
 from stabopf.security.problem import Problem
+from stabopf.support import effort
 from stabopf.support.notes import Kind, Note, noted
 from stabopf.support.wording import counted, listing
 
@@ -46,6 +47,7 @@ class Verification:
     states: tuple[PostContingencyState, ...] = ()  # one for each required outage
     not_checked: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    is_preview: bool = False  # whether some outages may be missing
 
     @property
     def secure(self) -> bool:
@@ -73,12 +75,14 @@ def verify(
     earlier: Verification | None = None,
     assessed: Mapping[tuple[str, str | None], Assessment] | None = None,
     stabilise: bool = True,
+    among: Container[Outage] | None = None,
 ) -> Verification:
     """Judge a dispatch in full. Where no condition is given for a required outage, one is searched for.
 
     `hints` are where to start that search, and the `incurable` outages fail without one. What held in an
-    `earlier` verification of these very set-points is not tested again. Without `stabilise`, the search
-    makes corrective moves for the static limits only.
+    `earlier` verification of these very set-points is not tested again, nor is a state of any other that the
+    ramps still reach. Without `stabilise`, the search makes corrective moves for the static limits only.
+    With `among`, other outages are left out, so that the verdict is no more than a preview.
     """
     problem = made_preventive(problem)
     case = problem.terms.case
@@ -86,15 +90,17 @@ def verify(
     if not flow.converged:
         unsolved = Check(LIMITS, None, None, None, 0.0, False, None, flow.reason, undetermined=True)
         return Verification(reason=flow.reason, point=None, checks=(unsolved,))
+    claims = {each.outage or INTACT: each.point for each in conditions}
     known = {state.outage: state for state in incurable if not state.ok}
     if earlier and earlier.point and np.array_equal(earlier.point.flat(), flow.point.flat()):
         assessments = list(earlier.assessments)
         known |= {state.outage: state for state in earlier.states if state.ok}
     else:
         assessments = _verified(problem, flow.point, assessed or {})
-    claims = {each.outage or INTACT: each.point for each in conditions}
+        known |= {x.outage: x for x in _still_reached(problem, flow.point, earlier) if x.outage not in claims}
     required, islanding = required_outages(problem)
-    outages = list(dict.fromkeys([*required, *claims]))
+    chosen = (outage for outage in required if among is None or outage in among or outage in known)
+    outages = list(dict.fromkeys([*chosen, *claims]))
     intact = {
         x.name: found for x, found in zip(problem.criteria, assessments, strict=True) if not x.contingency
     }
@@ -120,6 +126,7 @@ def verify(
         states=states,
         not_checked=unchecked,
         warnings=(*flow.warnings, *_notes(case, point, flow.point, islanding), *noted(Kind.ANSWER, remarks)),
+        is_preview=among is not None,
     )
 
 
@@ -138,6 +145,7 @@ def conclude(problem: Problem, outcome: Outcome, verification: Verification | No
     elif status not in ("infeasible", "failed"):
         status = "failed" if found.failed else "insecure"
     reasons = [found.reason] if found.secure else [outcome.reason, found.reason]
+    assert not found.is_preview
     point, settled = found.point or outcome.point, {state.outage: state.point for state in found.states}
     conditions = tuple(
         replace(each, point=settled.get(each.outage or INTACT) or each.point) for each in outcome.conditions
@@ -182,6 +190,25 @@ def _verified(
     left = [each for each, found in zip(problem.criteria, known, strict=True) if found is None]
     fresh = iter(assess_each(problem, partial(_call, "verify", problem.terms.case, point), "verifying", left))
     return [found or next(fresh) for found in known]
+
+
+def _still_reached(
+    problem: Problem, point: OperatingPoint, earlier: Verification | None
+) -> Iterator[PostContingencyState]:
+    """A state after an outage depends on the dispatch only in that the ramps must reach it."""
+    terms = problem.terms
+    if not (earlier and earlier.point and np.array_equal(earlier.point.load_factor, point.load_factor)):
+        return
+    if (
+        terms.monitored
+        or len(problem.case.buses) * len(problem.candidate_outages) < effort.REUSED_BUS_OUTAGES
+    ):
+        return
+    for state in earlier.states:
+        if state.ok and state.outputs is not None:
+            running = state.outage.apply(terms.case)
+            if not ramp_violations(terms, running, point, replace(point, p=state.outputs), ""):
+                yield replace(state, moved=True, correction=None)
 
 
 def _served(problem: Problem, point: OperatingPoint) -> Floats:

@@ -24,6 +24,10 @@ MOST_DENSE_STATES = 20_000
 INTERRUPTIBLE_STATES = 1000
 # Buses times outages from which outages are filtered. Below it the full test of all takes seconds.
 FILTERED_BUS_OUTAGES = 10_000
+# Outages above which they also start from set-points that keep clear of the limits, which take a programme.
+CENTRED_OUTAGES = 20
+# Buses times outages from which a state that was verified serves the next dispatch too, if within its ramps.
+REUSED_BUS_OUTAGES = 10_000
 # Buses up to which screening finds how short a loading margin is, even after a plain overload.
 EXACT_MARGIN_BUSES = 500
 

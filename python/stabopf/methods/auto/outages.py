@@ -27,8 +27,15 @@ from stabopf.optimisation.dispatch import (
 )
 from stabopf.optimisation.ipopt import Solution
 from stabopf.optimisation.terms import INTACT, Terms
+from stabopf.optimisation.unit_limits import LimitsAt, UnitLimits
 from stabopf.security.outcome import Condition
-from stabopf.security.post_contingency import PostContingencyState, examine, required_outages, workers_of
+from stabopf.security.post_contingency import (
+    PostContingencyState,
+    examine,
+    limiters_after_outages,
+    required_outages,
+    workers_of,
+)
 from stabopf.security.problem import Problem
 from stabopf.support.parallel import Failure, map_each
 
@@ -40,6 +47,7 @@ _WORTH_RENEWING = 2e-3  # of the cost of security
 _LIKELY_ERROR = 0.1  # of a cut, as a share of what was lacking where it was made
 _NOTICEABLE = 1e-6
 _STRETCHES_FOR_A_MARGIN = 100.0  # what a margin of one is worth after an outage, at first
+_MOST_PASSED = 4  # limiters, by the dispatch
 _MOST_SHOWN = 50
 
 
@@ -60,6 +68,7 @@ class Outages:
         self._easy: dict[Outage, OperatingPoint] = {}  # other corrective moves, from the dispatch `_cleared`
         self._cleared: OperatingPoint | None = None  # the last dispatch from which all were screened
         self._solved: dict[Outage, tuple[OperatingPoint, Correction]] = {}  # the latest, with its dispatch
+        self._limits: list[UnitLimits] = []  # of the limiters, found where a dispatch passed one
         self._tries: Counter[tuple[str, Outage]] = Counter()
 
     @property
@@ -69,6 +78,11 @@ class Outages:
     @property
     def incurable(self) -> Iterable[PostContingencyState]:
         return self._incurable.values()
+
+    @property
+    def doubtful(self) -> set[Outage]:
+        """Those that have little room to move for the sake of a criterion."""
+        return {outage for outage in self._hard if outage not in self._unstable}
 
     def hints(self, base: OperatingPoint) -> Mapping[Outage, OperatingPoint]:
         return (self._easy if _same(base, self._cleared) else {}) | self._hard
@@ -110,7 +124,7 @@ class Outages:
                 self._incurable[outage] = state
                 changed |= outage in self._cuts
                 self._give_up(outage, Cause(ALONE))
-            elif state.obstacle and (cut := RampCut.of(terms, found, base)):
+            elif (state.obstacle or state.lacks_ramps) and (cut := RampCut.of(terms, found, base)):
                 changed = True
                 self._room.setdefault(outage, max(_ROOM * cut.lacking(terms, base), _LEAST_ROOM))
                 self._cuts.setdefault(outage, []).append(cut)
@@ -131,6 +145,9 @@ class Outages:
                 self._give_up(
                     culprit, Cause(f"Ipopt failed on the dispatch that it needs: {solution.message}")
                 )
+                continue
+            if self._passes_a_limiter(model.base.value(solution.x)):
+                warm = solution
                 continue
             if not found.slack:
                 if not (self._is_looser and self._readmitted(model.base.value(solution.x), solution)):
@@ -218,7 +235,21 @@ class Outages:
         model = dispatch_model(self.problem.terms, copies, start, found)
         groups = {cuts_key(outage): (each, self._room[outage]) for outage, each in cuts.items() if each}
         add_cuts(model.nlp, self.problem.terms, model.base, groups)
+        if self._limits:
+            self._limits[-1].add_to(model.nlp, model.base)
         return model
+
+    def _passes_a_limiter(self, base: OperatingPoint) -> bool:
+        """If so, the limiters join the programme, unless even the plain optimum passes one."""
+        limiters, plain = limiters_after_outages(self.problem), self._optimiser.plain
+        holds = all(found.ok for key, found in plain.assessments.items() if key.role == "headroom")
+        if not (limiters and holds and self._cuts) or len(self._limits) >= _MOST_PASSED:
+            return False
+        limits = limiters.as_limits(self.problem.terms.case, base)
+        if not (limits and limits.are_broken):
+            return False
+        self._limits.append(limits)
+        return True
 
     def _resolve(self, found: Elastic, nearest: OperatingPoint) -> None:
         """Of outages that cannot all be held, gives up those that are farthest off."""
@@ -292,8 +323,9 @@ class Outages:
         """From this dispatch. Some are known from its screening."""
         known = {x: found for x, (at, found) in self._solved.items() if _same(base, at)}
         tasks = [(outage, self._hard[outage]) for outage in outages if outage not in known]
+        limiters = limiters_after_outages(self.problem)
         solve, progress = (
-            partial(_correction, self.problem.terms, base),
+            partial(_correction, self.problem.terms, base, limiters.as_limits if limiters else None),
             partial(self.problem.progress, "renewing cuts"),
         )
         solved = map_each(solve, tasks, workers_of(self.problem), progress=progress)
@@ -301,8 +333,10 @@ class Outages:
         return [known.get(outage) or fresh[outage] for outage in outages]
 
 
-def _correction(terms: Terms, base: OperatingPoint, task: tuple[Outage, OperatingPoint]) -> Correction:
-    return solve_correction(terms, base, *task)
+def _correction(
+    terms: Terms, base: OperatingPoint, limiters: LimitsAt | None, task: tuple[Outage, OperatingPoint]
+) -> Correction:
+    return solve_correction(terms, base, *task, limiters)
 
 
 def _price(solution: Solution, key: Hashable) -> float:

@@ -40,8 +40,11 @@ def _secure(study: AutoRun) -> Outcome:
         if changed := study.with_exception(here) or study.with_outages_held(here):
             here = changed
             continue
-        found = study.verified(here)
         verifications += 1
+        if verifications < _MOST_VERIFICATIONS and (changed := study.previewed(here)):
+            here = changed
+            continue
+        found = study.verified(here)
         revised = study.revised(here, found) if verifications < _MOST_VERIFICATIONS else None
         if revised is None:
             return study.concluded(here, found)

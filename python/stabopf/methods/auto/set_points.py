@@ -8,7 +8,7 @@ from stabopf.grid.point import OperatingPoint, PointGradient
 from stabopf.grid.table import Floats, Ints
 from stabopf.optimisation.network import PointVariables
 from stabopf.optimisation.nlp import Nlp
-from stabopf.optimisation.objectives import Polynomials
+from stabopf.optimisation.objectives import add_pull
 from stabopf.powerflow.voltage_control import reactive_weights
 
 _VOLTAGE_WIDTH = 0.2
@@ -66,16 +66,9 @@ class SetPoints:
 
     def restrain(self, nlp: Nlp, x: Floats, weight: float) -> None:
         """Charge half the weight for each squared width of a move from x."""
-        _charge_moves(nlp, self.columns, x, weight / self.widths**2)
+        add_pull(nlp, self.columns, x[self.columns], weight / 2 / self.widths**2)
 
     def keep_shares(self, nlp: Nlp, x: Floats, weight: float) -> None:
         """A small charge, which is least where each unit takes its part of a change of Q."""
         if len(self.sharing):
-            _charge_moves(nlp, self.sharing, x, weight / self.shares)
-
-
-def _charge_moves(nlp: Nlp, columns: Ints, x: Floats, stiffness: Floats) -> None:
-    centre = x[columns]
-    nlp.add_cost(
-        columns, Polynomials(stiffness * np.array([centre**2 / 2, -centre, np.full(len(centre), 0.5)]))
-    )
+            add_pull(nlp, self.sharing, x[self.sharing], weight / 2 / self.shares)

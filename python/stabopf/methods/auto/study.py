@@ -1,5 +1,6 @@
 """The steps of a study, and what they share."""
 
+from collections.abc import Container
 from dataclasses import replace
 from typing import Literal
 
@@ -48,6 +49,7 @@ class AutoRun:
         self._assessor = Assessor(self.problem, goal, Deadline.after(problem.time_limit))
         self.history = History(self.problem)
         self._causes: dict[tuple[str | None, str | None], Cause] = {}
+        self._verified: Verification | None = None  # the latest, under the criteria that are now asked
         self._trouble = ""  # why the last search ended before it had settled
 
     def plain_optimum(self) -> Iterate:
@@ -112,18 +114,30 @@ class AutoRun:
             self.history.move(point, self._optimiser.plain.cost + added)
         return self._assessed(solution, here) if solution else None
 
-    def verified(self, here: Iterate) -> Verification:
+    def previewed(self, here: Iterate) -> Iterate | None:
+        """Verifies the outages most likely to fail, since a move of the dispatch would waste the others."""
+        doubtful = self._outages.doubtful
+        if not (here.secure and self._steps_left() and len(self._outages.required) > 2 * len(doubtful) > 0):
+            return None
+        return self.revised(here, self.verified(here, doubtful))
+
+    def verified(self, here: Iterate, among: Container[Outage] | None = None) -> Verification:
         """An outage that fails is first offered corrective moves of its own, which leave the dispatch be."""
-        outages, found = self._outages, None
+        outages = self._outages
         while True:
-            hints, conditions, earlier = outages.hints(here.point()), self.history.conditions(), found
-            found = verify(
+            hints, conditions, earlier = (
+                outages.hints(here.point()),
+                self.history.conditions(),
+                self._verified,
+            )
+            found = self._verified = verify(
                 self.problem,
                 here.point(),
                 conditions,
                 hints=hints,
                 incurable=outages.incurable,
                 earlier=earlier,
+                among=among,
                 assessed={(x.name, x.contingency): here.assessments[x] for x in here.asked if not x.point},
             )
             self.history.note_states(found.states)
@@ -212,6 +226,7 @@ class AutoRun:
                     self._causes[other.name, other.contingency] = Cause(
                         "the intact grid cannot meet it either"
                     )
+            self._verified = None
             intact_only = tuple(dict.fromkeys([*self.problem.intact_only, key.name]))
             self.problem = self.history.problem = self._outages.problem = replace(
                 self.problem, intact_only=intact_only
@@ -235,6 +250,8 @@ class AutoRun:
             for state in states
             if state.point and not (state.ok or state.failed) and outages.is_open(state.outage)
         ]
+        if any(state.lacks_ramps and outages.is_open(state.outage) for state in states):
+            return False  # the dispatch will move in any case
         for done, state in enumerate(sorted(failing, key=lambda state: state.margin)):
             self._report("correcting outages", done, len(failing))
             if len(needy) >= max(_FEWEST_COPIES, len(outages.copies)) or not self._steps_left():
