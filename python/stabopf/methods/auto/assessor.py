@@ -71,6 +71,13 @@ class Assessor:
         else:
             self._allowances[key] = -best + _GAIN_GIVEN_UP * min(best - first, abs(best))
 
+    def as_conceded(self, iterate: Iterate, keys: Collection[Requirement]) -> Iterate:
+        """The same point, now that these requirements have been eased or dropped."""
+        kept = {key: found for key, found in iterate.assessments.items() if key not in self.dropped}
+        return replace(
+            iterate, assessments=kept | {x: self._for_search(x, kept[x]) for x in keys if x in kept}
+        )
+
     def assess(self, model: DispatchModel, solution: Solution, previous: Iterate | None = None) -> Iterate:
         earlier = previous.assessments if previous else {}
         points = [variables.value(solution.x) for variables in model.points]

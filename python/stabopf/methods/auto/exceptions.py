@@ -1,6 +1,6 @@
 """What to give up when a search stalls short of security, and how the result says so."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from stabopf.criteria.static_limits import LIMITS
@@ -52,10 +52,8 @@ class Diagnosis:
             return self._afresh(unmet[0], stalled) or {unmet[0]: nearest_reached(stalled, trouble)}
         # What the intact grid lacks, every contingency may lack for the same cause.
         for keys in ([key for key in unmet if key.contingency is None], unmet):
-            tried = {key: self._tried_alone(key, stalled) for key in keys}
-            hopeless = {key: found for key, found in tried.items() if found and not found.best.secure}
-            if hopeless:
-                return {key: _best_of(key, stalled, found) for key, found in hopeless.items()}
+            if hopeless := self._hopeless(keys, stalled):
+                return hopeless
         worst = unmet[0]
         if (found := self._alone[worst]) and not worst.point and worst not in self._restarted:
             self._restarted.add(worst)
@@ -67,6 +65,17 @@ class Diagnosis:
         ]
         cause = conflict(rivals or ["the limits of the intact grid"])
         return {victim: replace(cause, margin=stalled.margin(victim))}
+
+    def hopeless_intact(self, plain: Iterate) -> dict[Requirement, Cause]:
+        """What the intact grid cannot meet, if contingencies fail too. Finding that takes no simulation."""
+        unmet = [key for key in plain.asked if not plain.assessments[key].ok]
+        if not any(key.contingency for key in unmet):
+            return {}
+        return self._hopeless([key for key in unmet if key.contingency is None], plain)
+
+    def _hopeless(self, keys: Iterable[Requirement], stalled: Iterate) -> dict[Requirement, Cause]:
+        tried = {key: self._tried_alone(key, stalled) for key in keys}
+        return {key: _best_of(key, stalled, x) for key, x in tried.items() if x and not x.best.secure}
 
     def _afresh(self, key: Requirement, stalled: Iterate) -> Iterate | None:
         """Cuts from simulations can stall a search by their errors, so it gets one more try without them."""

@@ -33,6 +33,7 @@ def run(problem: Problem, options: Options, goal: Criterion | None) -> Outcome:
 
 def _secure(study: AutoRun) -> Outcome:
     here: Iterate = study.plain_optimum()
+    here = study.without_hopeless(here) or here
     here = study.with_outages_held(here) or here
     verifications = 0
     while True:

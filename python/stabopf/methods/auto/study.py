@@ -71,6 +71,14 @@ class AutoRun:
         self._diagnosis = Diagnosis(self._optimiser, self._outages)
         return plain
 
+    def without_hopeless(self, plain: Iterate) -> Iterate | None:
+        """Gives up what the intact grid cannot meet, before a search spends simulations on it."""
+        found = self._diagnosis.hopeless_intact(plain) if self._steps_left() else {}
+        for key, cause in found.items():
+            self._causes[key.name, key.contingency] = cause
+            self._concede(key, cause, plain)
+        return self.history.restart(self._assessor.as_conceded(plain, found)) if found else None
+
     def searched(self, here: Iterate) -> Iterate:
         """The cheapest point that meets the criteria or, if none is found, the nearest."""
         if here.secure and not here.cut_rows and not here.has_goal:
@@ -89,8 +97,7 @@ class AutoRun:
         found = self._diagnosis.of(stalled, self.history.multipliers, self._trouble)
         if isinstance(found, Iterate):
             return self._entered(found)
-        for key, cause in found.items():
-            self._causes[key.name, key.contingency] = cause
+        self._causes |= {(key.name, key.contingency): cause for key, cause in found.items()}
         plain = self._optimiser.plain.assessments
         others_hold = (
             key in found or (stalled.assessments[key].ok and plain[key].ok) for key in stalled.asked
