@@ -153,7 +153,9 @@ def _shape(mode: ModeRow, title: str, where: str, names: Names) -> Iterator[Char
             compass.plot([angle, angle], [0, size], "-o", color=colour, markevery=[1], markersize=5)
         compass.set(ylim=(0, 1.08), yticks=[0.5, 1.0], yticklabels=[], title="shape in rotor speed")
         shares = [machine.participation for machine in named]
-        bars(right, [names.element(machine.name) for machine in named], {"": (shares, SERIES[: len(named)])})
+        bars(
+            right, [names.element(machine.name) for machine in named], {"": (shares, [*SERIES[: len(named)]])}
+        )
         right.set_xlabel("participation")
 
     if machines:
