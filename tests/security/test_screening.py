@@ -126,8 +126,9 @@ def test_a_journal_serves_only_its_own_study(tmp_path, tested):
         replace(problem, case=problem.case.replace(branches=lines.replace(r=1.01 * lines.r))),
         stressed(["3-4"], loads="z"),
     ]
-    for study in studies * 2:
-        screen(study, journal=journal)
+    notes = [screen(study, journal=journal).warnings for study in studies * 2]
+    said = [note.partition(":")[0] for each in notes for note in each if "resumed" in note]
+    assert said == ["not resumed"] * len(studies) + ["resumed"] * len(studies)
     assert len(tested) == len(studies)
     with pytest.raises(FileError, match="cannot be written"):
         screen(problem, journal=journal / "below a file")

@@ -25,6 +25,7 @@ from stabopf.support import effort
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError
 from stabopf.support.parallel import Failure, Workers
+from stabopf.support.stopping import OutOfTime
 
 Result = TypeVar("Result")
 
@@ -34,10 +35,6 @@ _FAR_BY_ITS_CUTS = 0.15  # on a large grid, it is also left alone while its cuts
 _WELL_FORESEEN = 0.02
 _SAME_POINT = 1e-4  # p.u. and radians
 _GAIN_GIVEN_UP = 0.1  # by a criterion that cannot be met, since its last part is dear and leaves no room
-
-
-class OutOfTimeError(Exception):
-    """The time limit has passed."""
 
 
 class Assessor:
@@ -222,7 +219,7 @@ class Assessor:
 
     def check_time(self) -> None:
         if self.deadline.passed:
-            raise OutOfTimeError
+            raise OutOfTime
 
     def _cut_rows(self, iterate: Iterate, controls: Sequence[SetPoints], key: Requirement) -> list[CutRow]:
         variables, x = iterate.model.points[key.point], iterate.solution.x

@@ -114,7 +114,7 @@ class History:
     def unverified(self, cause: str) -> Outcome:
         outcome = self.outcome("failed", cause)
         if outcome.point is None:
-            return outcome
+            return replace(outcome, details={"verified": False})
         if self._passing:
             outcome = replace(
                 outcome, point=self._passing[0], cost=self._passing[1], checks=(), conditions=()

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from stabopf.criteria.criterion import Criterion
-from stabopf.methods.auto.assessor import OutOfTimeError
 from stabopf.methods.auto.exceptions import beyond_reach
 from stabopf.methods.auto.iterate import Iterate
 from stabopf.methods.auto.options import Options
@@ -11,21 +10,25 @@ from stabopf.methods.auto.study import AutoRun, NoDispatchError
 from stabopf.security.outcome import Outcome
 from stabopf.security.problem import Problem
 from stabopf.security.verification import conclude
+from stabopf.support.deadline import Deadline
+from stabopf.support.stopping import OutOfTime, stopping_at
 
 _MOST_VERIFICATIONS = 12
 
 
 def run(problem: Problem, options: Options, goal: Criterion | None) -> Outcome:
+    deadline = Deadline.after(problem.time_limit)
     study = AutoRun(problem, options, goal)
     try:
         try:
-            return _secure(study)
+            with stopping_at(deadline):
+                return _secure(study)
         except NoDispatchError as error:
             outcome = conclude(study.problem, study.history.outcome(error.status, error.reason))
             if outcome.point or not error.nearest:
                 return outcome
             return replace(outcome, exceptions=beyond_reach(study.problem, error.nearest))
-    except OutOfTimeError:
+    except OutOfTime:
         return study.history.unverified("the time limit passed")
     except KeyboardInterrupt:
         return study.history.unverified("the search was interrupted")

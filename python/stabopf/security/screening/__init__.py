@@ -1,7 +1,7 @@
 """Assesses outages and faults against the criteria, ranks them, and selects those that need enforcing."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -30,6 +30,7 @@ from stabopf.security.screening.trials import OutageTrial, unknown
 from stabopf.support.deadline import Deadline
 from stabopf.support.notes import Kind, Note, kind_of, noted
 from stabopf.support.parallel import Failure, run_each
+from stabopf.support.stopping import OutOfTime, stopping_at
 
 __all__ = ["Screened", "Screening", "screen"]
 
@@ -72,14 +73,12 @@ def screen(
         if not is_met(found)
     ]
     quick = not exhaustive and is_worthwhile(problem.case, len(outages))
-    run = _Run(
-        problem,
-        [*outages, *faults],
-        Journal(journal, problem, base, (exhaustive, quick)) if journal else None,
-        deadline,
-    )
+    earlier = Journal(journal, problem, base, (exhaustive, quick)) if journal else None
+    run = _Run(problem, [*outages, *faults], earlier, deadline)
     if resumed := len(run.done):
         warnings.append(Note(f"resumed: {resumed} contingencies were already in {journal}", Kind.RUN))
+    elif earlier and earlier.others:
+        warnings.append(Note(f"not resumed: {journal} is of other data, criteria or base point", Kind.RUN))
     if run.left(outages):
         problem.progress("screening", len(run.done), len(run.names))
         intact = intact_maximum(moves)
@@ -111,7 +110,7 @@ class _Run:
 
     def work(self, trial: Callable[[Item], Screened], left: list[tuple[Key, Item]], threads: bool) -> None:
         results = run_each(trial, [item for _, item in left], workers_of(self._problem), threads=threads)
-        with closing(results):
+        with suppress(OutOfTime), stopping_at(self._deadline), closing(results):
             for index, result in results:
                 name, item = left[index]
                 if isinstance(result, Failure):
@@ -120,8 +119,6 @@ class _Run:
                     self._journal.add(result)
                 self.done[name] = result
                 self._problem.progress("screening", len(self.done), len(self.names))
-                if self._deadline.passed:
-                    return
 
 
 def _unknown(item: Outage | list[Criterion], reason: str) -> Screened:

@@ -20,6 +20,7 @@ class Journal:
     def __init__(self, path: Path, problem: Problem, base: OperatingPoint, options: object) -> None:
         self.path = path
         self._study = fingerprint(problem, base, options)
+        self.others = 0  # results of other studies, once it has been read
         self._write("")  # a folder that cannot be written is better known before the work than after
 
     def read(self) -> dict[Key, Screened]:
@@ -40,6 +41,8 @@ class Journal:
                         mode = entry.pop("critical_mode")
                         checks = tuple(Check(**each) for each in entry.pop("checks", ()))
                         yield Screened(**entry, checks=checks, critical_mode=mode and complex(*mode))
+                    else:
+                        self.others += 1
                 except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
                     continue  # its contingency is simply done again
 
