@@ -2,7 +2,7 @@
 within about 15 % of the stored one is drawn, and the targets are ones that it meets and the plain OPF does
 not. Each verdict is rechecked from the set-points alone, over 15 s at a 2 ms step.
 
-`--case "#17."` runs one study, and `--case saudi` those of one grid. FIRST_SEED in the environment moves the
+`--case "#17."` runs one study, and `--case Saudi` those of one grid. FIRST_SEED in the environment moves the
 seeds on, for studies that no change has been tried on.
 """
 
@@ -11,11 +11,10 @@ import os
 import time
 from dataclasses import replace
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 from harness import Report, main
+from public_grids import files_of
 
 import stabopf as so
 from stabopf.criteria.fault_boundary import Boundary
@@ -35,31 +34,16 @@ from stabopf.transient.trajectory import integrate
 from support.recheck import least_damping
 
 BY_NAME_ONLY = True
-GRIDS = {  # study number n is on the grid n % 9
-    "Kundur": ("andes", "kundur/kundur.raw", "kundur/kundur_full.dyr"),
-    "IEEE 14": ("andes", "ieee14/ieee14.raw", "ieee14/ieee14.dyr"),
-    "ieee39_steps": ("data", "ieee39_steps/IEEE39.raw", "ieee39_steps/IEEE39.dyr"),
-    "Nordic 44": ("andes", "nordic44/N44_BC.raw", "nordic44/N44_BC.dyr"),
-    "NETS-NYPS 68": ("data", "nets_nyps68/tdcosim/case68.raw", "nets_nyps68/tdcosim/case68.dyr"),
-    "WECC 179": ("andes", "wecc/wecc.raw", "wecc/wecc_full.dyr"),
-    "ACTIVSg200": ("data", "activsg200/ACTIVSg200.RAW", "activsg200/ACTIVSg200_dynamics.dyr"),
-    "saudi225": ("data", "saudi225/saudi.raw", "saudi225/saudi_dynamics.dyr"),
-    "WECC 240": ("data", "wecc240/240busWECC_2018_PSS33.raw", "wecc240/240busWECC_2018_PSS.dyr"),
-}
+# Study number n is on the grid n % 9.
+GRIDS = ("Kundur", "IEEE 14", "IEEE 39", "Nordic 44", "68 buses")
+GRIDS += ("WECC 179", "ACTIVSg200", "Saudi 225", "WECC 240")
 MOST_DRAWS = 40
 
 
 @cache
-def grid(name):
-    """The case and its plain optimum; None if its files are not there."""
-    home, *files = GRIDS[name]
-    andes = find_spec("andes")
-    folder = (
-        os.environ.get("STABOPF_DATA") if home == "data" else andes and Path(andes.origin).parent / "cases"
-    )
-    if not folder or not Path(folder, files[0]).exists():
-        return None
-    case = so.load(Path(folder, files[0]), dyr=Path(folder, files[1]), unsupported="drop")
+def grid(raw, dyr):
+    """The case and its plain optimum."""
+    case = so.load(raw, dyr=dyr, unsupported="drop")
     problem = Problem(case=case, criteria=(so.Damping(0.0),))
     return problem, solve_plain(
         dispatch_model(problem.terms), problem.limiters, None, Deadline.after(None)
@@ -114,9 +98,9 @@ def just_met(rng, case, point, fault):
     return replace(fault, clear=round(search.below.clear - DEFAULT_MARGIN - rng.uniform(0.001, 0.004), 3))
 
 
-def draw(name, seed):
+def draw(files, seed):
     """The problem, and the cost of the dispatch that is known to solve it."""
-    (problem, plain), rng = grid(name), np.random.default_rng(seed)
+    (problem, plain), rng = grid(*files), np.random.default_rng(seed)
     case = problem.terms.case
     for _ in range(MOST_DRAWS):
         point, cost = random_dispatch(rng, problem, plain)
@@ -153,10 +137,11 @@ def objection(problem, point):
 def run(report: Report) -> None:
     first, rows = int(os.environ.get("FIRST_SEED", 0)), {}
     for seed in range(first, first + (9 if report.quick else 100)):
-        name = list(GRIDS)[seed % len(GRIDS)]
+        name = GRIDS[seed % len(GRIDS)]
         if not report.wants(f"{name} #{seed}."):
             continue
-        problem, known = draw(name, seed) if grid(name) else (None, None)
+        files = files_of(report, name)
+        problem, known = draw(files, seed) if files else (None, None)
         if problem is None:
             report.note(f"Left out: studies on {name}, for lack of its files or of a draw.")
             continue

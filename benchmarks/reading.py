@@ -7,16 +7,14 @@ import tempfile
 from pathlib import Path
 
 import andes
-from harness import Report, main, median_seconds, public_data
+from harness import Report, main, median_seconds
+from public_grids import files_of
 
 from stabopf.io.load import load_case
 from stabopf.io.write import export_case, write_case
 from support.matpower_cases import matpower_case
 
-PUBLIC = {
-    "wecc240": ("wecc240/240busWECC_2018_PSS33.raw", "240busWECC_2018_PSS.dyr"),
-    "ACTIVSg2000": ("activsg2000/ACTIVSg2000.RAW", "ACTIVSg2000_dynamics.dyr"),
-}
+PUBLIC = ("WECC 240", "ACTIVSg2000")
 
 
 def measure(report: Report, name: str, raw: Path, dyr: Path, folder: Path) -> None:
@@ -40,9 +38,9 @@ def run(report: Report) -> None:
     andes.config_logger(stream_level=50, file=False)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for name, (raw, dyr) in list(PUBLIC.items())[: 1 if report.quick else None]:
-            if report.wants(name) and (path := public_data(report, raw)):
-                measure(report, name, path, path.with_name(dyr), folder)
+        for name in PUBLIC[: 1 if report.quick else None]:
+            if report.wants(name) and (files := files_of(report, name)):
+                measure(report, name, *map(Path, files), folder)
         if not report.quick and report.wants("ACTIVSg10k"):
             case = load_case(matpower_case("case_ACTIVSg10k"), dynamics="typical")
             measure(report, "ACTIVSg10k", *export_case(case, folder / "large.raw").paths[:2], folder)

@@ -12,31 +12,16 @@ import statistics
 import subprocess
 import sys
 import time
-from importlib.util import find_spec
-from pathlib import Path
+from collections.abc import Sequence
 
-from harness import Report, main, peak_memory_mb, public_data
+from harness import Report, main, peak_memory_mb
+from public_grids import files_of
 
 import stabopf as so
 
 BY_NAME_ONLY = True
 PEER_SECONDS, SLOW_SECONDS = 90, 5
 
-OF_ANDES = {
-    "Kundur": ("kundur/kundur.raw", "kundur/kundur_full.dyr"),
-    "IEEE 14": ("ieee14/ieee14.raw", "ieee14/ieee14.dyr"),
-    "Nordic 44": ("nordic44/N44_BC.raw", "nordic44/N44_BC.dyr"),
-    "WECC 179": ("wecc/wecc.raw", "wecc/wecc_full.dyr"),
-}
-PUBLIC = {
-    "IEEE 39": ("ieee39_steps", "IEEE39.raw", "IEEE39.dyr"),
-    "Hawaii 40": ("hawaii40", "Hawaii40_20231026.RAW", "Hawaii40_20231026.dyr"),
-    "68 buses": ("nets_nyps68/tdcosim", "case68.raw", "case68.dyr"),
-    "ACTIVSg200": ("activsg200", "ACTIVSg200.RAW", "ACTIVSg200_dynamics.dyr"),
-    "Saudi 225": ("saudi225", "saudi.raw", "saudi_dynamics.dyr"),
-    "WECC 240": ("wecc240", "240busWECC_2018_PSS33.raw", "240busWECC_2018_PSS.dyr"),
-    "ACTIVSg2000": ("activsg2000", "ACTIVSg2000.RAW", "ACTIVSg2000_dynamics.dyr"),
-}
 THREE_FAULTS = {
     "Kundur": "1:0.316,2:0.397,3:0.524",
     "IEEE 14": "1:0.322,2:0.389,3:0.787",
@@ -69,14 +54,7 @@ STUDIES = [
 ]
 
 
-def files_of(report: Report, grid: str) -> list[str] | None:
-    if grid in OF_ANDES:
-        return [str(Path(find_spec("andes").origin).parent / "cases" / name) for name in OF_ANDES[grid]]
-    folder = public_data(report, PUBLIC[grid][0])
-    return folder and [str(folder / name) for name in PUBLIC[grid][1:]]
-
-
-def timed(files: list[str], settings: dict) -> tuple[so.Result, float]:
+def timed(files: Sequence[str], settings: dict) -> tuple[so.Result, float]:
     so.secure("wscc9", jobs=1)  # imports are no part of any time
     case = so.load(files[0], dyr=files[1], unsupported="drop")
     began = time.process_time()
@@ -84,7 +62,7 @@ def timed(files: list[str], settings: dict) -> tuple[so.Result, float]:
     return result, time.process_time() - began
 
 
-def of_the_peer(files: list[str], settings: dict) -> dict | None:
+def of_the_peer(files: Sequence[str], settings: dict) -> dict | None:
     if not (python := os.environ.get("STABOPF_PEER")):
         return None
     command = [*shlex.split(python), __file__, "--one", json.dumps([files, settings])]

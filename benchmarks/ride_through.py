@@ -7,7 +7,8 @@ unless one is undetermined. The angles are compared within each island. Times ar
 import time
 
 import numpy as np
-from harness import Report, main, public_data
+from harness import Report, main
+from public_grids import files_of
 
 import stabopf as so
 from stabopf.grid.admittance import branch_admittances
@@ -17,11 +18,7 @@ from stabopf.transient.islanding import Islanding
 from stabopf.transient.simulation import DEFAULT_STEP, Simulator
 
 BY_NAME_ONLY = True
-GRIDS = {
-    "WECC 240": ("wecc240/240busWECC_2018_PSS33.raw", "wecc240/240busWECC_2018_PSS.dyr"),
-    "ACTIVSg2000": ("activsg2000/ACTIVSg2000.RAW", "activsg2000/ACTIVSg2000_dynamics.dyr"),
-    "Texas7k": ("texas7k/Texas7k_20210309.raw", "texas7k/Texas7k_20210309_Dynamics.dyr"),
-}
+GRIDS = ("WECC 240", "ACTIVSg2000", "Texas7k")
 CLEARING = 4 / 60
 
 
@@ -88,7 +85,7 @@ def ride_through(report: Report, name: str, case: so.Case) -> None:
 
 def run(report: Report) -> None:
     for name in filter(report.wants, GRIDS):
-        if all(files := [public_data(report, file) for file in GRIDS[name]]):
+        if files := files_of(report, name):
             ride_through(report, name, so.load(files[0], dyr=files[1]))
 
 

@@ -44,7 +44,7 @@ def test_a_load_changed_after_the_solution_shows_as_the_mismatch_of_its_bus(solv
     found = examine(case)
     assert not found.solved
     assert found.mismatch_mva == pytest.approx(10)
-    assert found.worst_buses[0] == pytest.approx((3, 8, 6))
+    assert vars(found.worst_buses[0]) == pytest.approx({"bus": 3, "mw": 8, "mvar": 6})
     assert finds(case, "do not solve", "3 (10.0 MVA)")
 
 

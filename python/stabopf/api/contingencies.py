@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from stabopf.api.job import Job
-from stabopf.criteria.disturbed import own_disturbances
+from stabopf.criteria.disturbed import own_disturbances, told_apart
 from stabopf.grid.case import Case, Source
 from stabopf.grid.contingency import Contingency, Element, Outage, outage_of
 from stabopf.grid.contingency.lists import Clearing, Scope, after_a_fault, unit_trip
@@ -61,9 +61,8 @@ def gather(job: Job, case: Case, outages: Sequence[str]) -> Contingencies:
         named, grouped = parse_outages(case, outages, scope)
     with job.study.blaming("fault"):
         faults = [_checked_fault(case, text, settings) for text in settings.fault]
-    objects: Sequence[object] = job.criteria
-    faults = [*(each for each in objects if isinstance(each, ShortCircuit)), *faults]
-    records = [each for each in objects if isinstance(each, Contingency)]
+    own_faults, records, others = told_apart(job.criteria)
+    faults = [*own_faults, *faults]
     given: list[Timed] = [*faults, *records]
     for each in given:
         each.outage(case)  # an unknown bus is an error now, not a failed simulation later
@@ -79,7 +78,7 @@ def gather(job: Job, case: Case, outages: Sequence[str]) -> Contingencies:
         if settings.clearing is not None and each.elements
     }
     labels = {each.label for each in (*faults, *timed)}
-    timed += [each for each in own_disturbances(objects) if each.label not in labels]
+    timed += [each for each in own_disturbances(others) if each.label not in labels]
     everything = Contingencies(
         case=case,
         faults=tuple(faults),
@@ -87,7 +86,7 @@ def gather(job: Job, case: Case, outages: Sequence[str]) -> Contingencies:
         untimed=tuple(dict.fromkeys(each for each in records + filed if not each.sequence)),
         outages=named,
         grouped=grouped,
-        criteria=tuple(each for each in objects if not isinstance(each, ShortCircuit | Contingency)),
+        criteria=tuple(others),
     )
     _distinct(everything.untimed)
     return _chosen(job, everything, {name: each.name for name, each in faulted.items()})
@@ -249,8 +248,6 @@ def _respelt(every: Contingencies, names: list[str], word: str) -> list[str]:
         spellings.add(outage_of(case, [word]).name.lower())
     with suppress(InputError):
         wanted = ShortCircuit.parse(word)
-        faults = (
-            x for x in (*every.faults, *every.timed) if isinstance(x, ShortCircuit) and x.bus == wanted.bus
-        )
+        faults = (x for x in told_apart((*every.faults, *every.timed))[0] if x.bus == wanted.bus)
         spellings |= {x.label.lower() for x in faults if _identity(case, x) == _identity(case, wanted)}
     return [name for name in names if name.lower() in spellings]

@@ -69,10 +69,10 @@ def seconds_of(settings: Settings, contingency: Timed) -> float:
 
 
 def _alone(job: Job, case: Case, contingency: Timed) -> Simulated:
-    at, name = job.settings.at, contingency.label
+    at, name, kind = job.settings.at, contingency.label, "fault"
     if isinstance(contingency, Contingency):
-        case = contingency.prior_outage(case).apply(case)
-    words = f"{'fault' if isinstance(contingency, ShortCircuit) else 'contingency'} {name} at {at:g} s"
+        case, kind = contingency.prior_outage(case).apply(case), "contingency"
+    words = f"{kind} {name} at {at:g} s"
     return Simulated(
         name, words, contingency.events(case, at), at + seconds_of(job.settings, contingency), contingency
     )

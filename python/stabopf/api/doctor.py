@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from stabopf.grid.topology import islands
 from stabopf.io.units import netted_rows, with_netting_noted
 from stabopf.optimisation.limits import listed, violations
 from stabopf.powerflow.stored import stored_power_flow
+from stabopf.results.steady import BusMismatch
 from stabopf.support.errors import StabopfError
 from stabopf.support.wording import counted, listing
 
@@ -27,12 +27,6 @@ _USUAL_TAPS = (0.75, 1.25)
 _HIGHEST_INTERNAL_VOLTAGE = 2.0  # p.u.; full load behind a reactance of 1 p.u., the default, gives 1.7
 # Values of a machine that cannot rise along each chain.
 _FALLING = (("Xd", "X'd", "X''d", "Xl"), ("Xq", "X'q", "X''d"))
-
-
-class BusMismatch(NamedTuple):
-    bus: int
-    mw: float
-    mvar: float
 
 
 @dataclass(frozen=True)
@@ -85,8 +79,7 @@ def examine(case: Case) -> Examination:
         mismatch_mva=float(np.abs(excess).max()),
         solved=not balance.unexplained.any(),
         worst_buses=tuple(
-            BusMismatch(int(buses.number[row]), float(excess[row].real), float(excess[row].imag))
-            for row in worst
+            BusMismatch(bus=buses.number[row], mw=excess[row].real, mvar=excess[row].imag) for row in worst
         ),
         assumed=with_netting_noted(case).warnings,
         findings=tuple(finding for finding in findings if finding not in case.warnings),

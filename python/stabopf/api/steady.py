@@ -10,7 +10,7 @@ from stabopf.optimisation.dispatch import dispatch_model, shed_load
 from stabopf.optimisation.limits import listed, violations
 from stabopf.optimisation.objectives import generation_cost
 from stabopf.powerflow.stored import stored_power_flow
-from stabopf.results.steady import BusMismatch, GeneratorRow, InfoAnswer, PointAnswer
+from stabopf.results.steady import GeneratorRow, InfoAnswer, PointAnswer
 from stabopf.security.problem import Problem
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError
@@ -33,7 +33,7 @@ def info(job: Job) -> InfoResult:
         generation_mw=found.generation_mw,
         mismatch_mva=found.mismatch_mva,
         solved=found.solved,
-        worst_buses=[BusMismatch(**bus._asdict()) for bus in found.worst_buses],
+        worst_buses=list(found.worst_buses),
         out_of_service=found.out_of_service,
         netted=found.netted,
         netted_mw=found.netted_mw,

@@ -14,7 +14,7 @@ from stabopf.api.rows import unit_rows, zipped
 from stabopf.api.runs import judged_run, limit_evidence, worst_of
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.case import Case
-from stabopf.grid.catalogue import INVERTER_ROLES, catalogue
+from stabopf.grid.catalogue import INVERTER_ROLES, units_with
 from stabopf.grid.contingency import Event, GeneratorTrip
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Bools, Ints
@@ -131,8 +131,7 @@ def run_record(case: Case, run: simulation.Simulation, events: Sequence[Event]) 
 
 
 def _inverter_rows(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> list[InverterRow]:
-    devices, models = case.dynamics.devices if case.dynamics else (), catalogue()
-    modelled = [device.generator for device in devices if models[device.model].role in INVERTER_ROLES]
+    modelled = list(units_with(case.dynamics, *INVERTER_ROLES))
     generators = np.intersect1d(np.array(modelled, int), np.flatnonzero(case.generators.in_service))
     rows = unit_rows(InverterRow, case, generators, tripped=_are_tripped(generators, events))
     _add_curves(rows, generators, run)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from stabopf.criteria.after_outage import AfterOutage, after_prior_outage
 from stabopf.criteria.criterion import Assessment, Criterion, Cut
-from stabopf.criteria.on_trajectory import Scenario, broken_off, if_stable
+from stabopf.criteria.on_trajectory import Scenario, UnderScenario, broken_off, if_stable
 from stabopf.criteria.transient import DEFAULT_UNTIL
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Contingency, Outage
@@ -137,20 +137,13 @@ class Custom:
 
 
 @dataclass(frozen=True)
-class CustomOnTrajectory:
+class CustomOnTrajectory(UnderScenario):
     custom: Custom
     scenario: Scenario
 
     @property
     def name(self) -> str:
         return self.custom.name
-
-    @property
-    def contingency(self) -> str:
-        return self.scenario.disturbance.label
-
-    def outage(self, case: Case) -> Outage:
-        return self.scenario.disturbance.outage(case)
 
     def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
         run = shared_run(case, point, self.scenario.plans(case)[1], voltages=True)

@@ -1,7 +1,7 @@
 """The criteria that a study holds under each of its disturbances."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -63,6 +63,13 @@ class Wanted:
                 if isinstance(each, Custom) and each.record:
                     refuse_islanding(case, [each.outage(case)])
         return cls(sorted(named.values(), key=lambda measure: not measure.needs_voltages), timed, others)
+
+
+def told_apart(given: Sequence[object]) -> tuple[list[ShortCircuit], list[Contingency], list[Any]]:
+    """A user's objects as faults, other contingencies, and the rest."""
+    faults = [each for each in given if isinstance(each, ShortCircuit)]
+    records = [each for each in given if isinstance(each, Contingency)]
+    return faults, records, [each for each in given if not isinstance(each, ShortCircuit | Contingency)]
 
 
 def own_disturbances(given: Iterable[object]) -> list[ShortCircuit | Contingency]:

@@ -162,10 +162,6 @@ def _late_swings(trial: Trial) -> Reading | None:
 
 def _drifting(simulator: Simulator, islanding: Islanding, speed: Floats) -> Floats:
     """The weights on the speeds that give the size of the frequency error of the worst island."""
-    inertia, choices = simulator.system.machines.inertia, []
-    for machines in islanding.loaded():
-        weights = np.zeros(len(inertia))
-        if np.isfinite(inertia[machines]).all():
-            weights[machines] = inertia[machines] / inertia[machines].sum()
-        choices += [weights, -weights]
+    shares = [islanding.hertz_per_speed(each) / simulator.case.frequency for each in islanding.loaded()]
+    choices = [sign * weights for weights in shares for sign in (1, -1)]
     return max(choices, key=lambda weights: float(weights @ speed))

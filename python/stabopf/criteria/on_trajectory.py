@@ -77,14 +77,10 @@ class _Evidence:
     readings: dict[Hashable, TraceValue]  # the worst first
 
 
-@dataclass(frozen=True)
-class OnTrajectory:
-    measure: TrajectoryMeasure
-    scenario: Scenario
+class UnderScenario:
+    """A criterion whose contingency is the disturbance of its scenario."""
 
-    @property
-    def name(self) -> str:
-        return self.measure.name
+    scenario: Scenario
 
     @property
     def contingency(self) -> str:
@@ -92,6 +88,16 @@ class OnTrajectory:
 
     def outage(self, case: Case) -> Outage:
         return self.scenario.disturbance.outage(case)
+
+
+@dataclass(frozen=True)
+class OnTrajectory(UnderScenario):
+    measure: TrajectoryMeasure
+    scenario: Scenario
+
+    @property
+    def name(self) -> str:
+        return self.measure.name
 
     def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
         coarse, fine = self.scenario.plans(case)

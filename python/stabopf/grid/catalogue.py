@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from stabopf._core import devices
+from stabopf.grid.dynamics import Dynamics
 
 INVERTER_ROLES = ("converter", "grid_former")
 SOURCE_ROLES = ("machine", *INVERTER_ROLES)
@@ -48,6 +49,12 @@ def catalogue() -> dict[str, ModelInfo]:
         for name, role, summary, parameters, kinds, in_dyr in devices.catalogue()
     )
     return {model.name: model for model in sorted(models, key=lambda model: model.name)}
+
+
+def units_with(dynamics: Dynamics | None, *roles: str) -> set[int]:
+    """The rows of the generators, in service or not, that have a model of one of these roles."""
+    models, placed = catalogue(), dynamics.devices if dynamics else ()
+    return {x.generator for x in placed if x.generator is not None and models[x.model].role in roles}
 
 
 def idle_roles(present: Iterable[str]) -> dict[str, str]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from stabopf.grid.case import Case
-from stabopf.grid.catalogue import SOURCE_ROLES, catalogue
+from stabopf.grid.catalogue import SOURCE_ROLES, units_with
 from stabopf.support.notes import Kind, Note, kind_of
 from stabopf.support.wording import counted, listing
 
@@ -26,8 +26,7 @@ def netted_rows(case: Case) -> list[int]:
     """The generators in service that a dynamic study will take as negative load."""
     if case.dynamics is None:
         return []
-    sources = (device for device in case.dynamics.devices if catalogue()[device.model].role in SOURCE_ROLES)
-    modelled = {device.generator for device in sources}
+    modelled = units_with(case.dynamics, *SOURCE_ROLES)
     return [row for row in np.flatnonzero(case.generators.in_service).tolist() if row not in modelled]
 
 

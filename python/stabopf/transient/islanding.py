@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stabopf.dynamics.system import DynamicSystem
-from stabopf.grid.catalogue import catalogue
+from stabopf.grid.catalogue import units_with
 from stabopf.grid.contingency import Event, Outage, ReferenceStep, final_outage, unbalanced
 from stabopf.grid.table import Floats, Ints
 from stabopf.grid.topology import islands
@@ -126,7 +126,5 @@ class Islanding:
         return np.delete(labels[order], mains)
 
     @cached_property
-    def _governed(self) -> set[int | None]:
-        dynamics, models = self._system.case.dynamics, catalogue()
-        devices = dynamics.devices if dynamics else ()
-        return {each.generator for each in devices if models[each.model].role in ("governor", "grid_former")}
+    def _governed(self) -> set[int]:
+        return units_with(self._system.case.dynamics, "governor", "grid_former")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stabopf.grid.case import Case
-from stabopf.grid.catalogue import catalogue
+from stabopf.grid.catalogue import units_with
 from stabopf.smallsignal.modes import Mode
 
 _LEADING_SHARE = 0.25  # of the largest participation
@@ -22,7 +22,7 @@ def advice(mode: Mode) -> str:
             f"this is no swing of rotors but a mode of controls or voltages, {mode.who()}: "
             f"check the settings and the reactive support of {_names(case, leading)}"
         )
-    stabilised, excited = (_units_with(case, role) for role in ("stabilizer", "exciter"))
+    stabilised, excited = (units_with(case.dynamics, role) for role in ("stabilizer", "exciter"))
     tunable = [row for row in leading if row in stabilised]
     free = [row for row in leading if row in excited - stabilised]
     bare = [row for row in leading if row not in excited | stabilised]
@@ -36,11 +36,6 @@ def advice(mode: Mode) -> str:
         if rows
     ]
     return "of the machines that lead this mode, " + "; ".join(parts)
-
-
-def _units_with(case: Case, role: str) -> set[int | None]:
-    assert case.dynamics is not None
-    return {device.generator for device in case.dynamics.devices if catalogue()[device.model].role == role}
 
 
 def _names(case: Case, rows: list[int]) -> str:

@@ -109,10 +109,6 @@ class ReducedSystem:
         mine, theirs = self.dynamic, other.dynamic
         return mine.layout is theirs.layout or mine.variable_names == theirs.variable_names
 
-    def has_network_of(self, other: "ReducedSystem") -> bool:
-        mine, theirs = (system.dynamic.case.branches.in_service for system in (self, other))
-        return np.array_equal(mine, theirs) and self.has_variables_of(other)
-
     @cached_property
     def _symmetries(self) -> tuple[Ints, Floats]:
         return _symmetries(self.dynamic)
