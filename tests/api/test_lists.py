@@ -55,3 +55,8 @@ def test_with_a_clearing_time_each_outage_of_a_file_is_a_fault_too(tmp_path):
     screened = so.screen("wscc9", contingencies=path, clearing=0.08, **CLASSICAL)
     assert set(screened.contingencies.name) == {"west", "west:0.08"}
     assert str(path) in [each["path"] for each in screened.to_dict()["inputs"]]
+
+
+def test_screen_says_that_it_is_not_preventive():
+    result = so.screen("wscc9", outages="7-8", post_contingency="preventive", jobs=1)
+    assert any("only secure checks the preventive" in note for note in result.warnings[: result.doubts])

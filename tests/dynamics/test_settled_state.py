@@ -148,6 +148,13 @@ def test_without_dynamics_units_share_by_their_size_within_their_limits():
     assert "MW unbalanced" in settled(case, point, ["g1"]).reason
 
 
+def test_a_unit_with_no_upper_limit_shares_by_its_rating():
+    case, point = static()
+    units = case.generators.replace(p_max=[np.inf, 2, 1], base_mva=3 * case.base_mva)
+    state = settled(case.replace(generators=units), point, [Element("load", (5,), share=0.5)])
+    assert state.point.p - point.p == pytest.approx(-state.frequency[0] / 0.05 * np.array([3, 2, 1]))
+
+
 GRADIENTS = {
     **{name: STUDIES[name] for name in (*list(STUDIES)[:8], "GGOV1", "REGFMA1", "PSTIND")},
     "limits that the start exceeds": (lambda: typical("z", widened), ["g3"]),

@@ -21,6 +21,7 @@ from stabopf.security import screening
 from stabopf.security.post_contingency import standing_criteria
 from stabopf.security.problem import Problem
 from stabopf.support.errors import InputError
+from stabopf.support.notes import Kind, Note
 
 JOURNAL_NAME = "screen.journal"
 
@@ -51,6 +52,9 @@ def screen(job: Job) -> ScreenResult:
 def _screening_problem(job: Job) -> Problem:
     """With nothing named, every branch; with no criterion for the outages, that no mode grows."""
     problem = contingency_problem(job, job.settings.outages or ([] if names_any(job) else ["all"]))
+    if job.settings.post_contingency == "preventive":
+        note = "screen lets the units ramp after an outage: only secure checks the preventive states"
+        problem = replace(problem, case=problem.case.warned(Note(note, Kind.DOUBT)))
     if standing_criteria(problem) or not (problem.outages or problem.candidate_outages):
         return problem
     if problem.case.dynamics is None:

@@ -125,7 +125,8 @@ class _Droop:
         units, allowed = left.generators, allowed * left.generators.in_service
         self.case, self.before, self.island = left, before, island[units.bus]
         self.scheduled = before.p * units.in_service
-        rating = np.where(np.isfinite(units.p_max), np.maximum(units.p_max, 0), units.base_mva)
+        size = units.base_mva / left.base_mva
+        rating = np.where(np.isfinite(units.p_max), np.maximum(units.p_max, 0), size)
         self.gain = rating / DROOP * units.in_service
         self.low = np.minimum(units.p_min * units.in_service, allowed)
         self.high = np.maximum(np.where(units.in_service, units.p_max, 0), allowed)

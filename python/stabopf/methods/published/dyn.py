@@ -53,7 +53,7 @@ def solve(problem: Problem, options: Options | None = None) -> Outcome:
         problem = replace(problem, case=unshed, shed_price=None)
     outcome = auto.solve(problem, options, goal=_goal(problem, aim, options.epsilon))
     details: dict[str, object] = {"minimised": aim, "epsilon": options.epsilon}
-    if outcome.details.get("verified") is not False:
+    if outcome.is_verified:
         for prefix, point in (("", outcome.point), ("base_", outcome.base_point)):
             details |= _measures(problem, point, options.epsilon, prefix)
     return replace(

@@ -60,18 +60,19 @@ def add_initial_state(
     return state
 
 
+def repeated(count: int, entries: list[tuple[int, int]]) -> tuple[Ints, Ints]:
+    """The pattern of a function that does the same to each of `count` sets of variables."""
+    rows, columns = np.array(entries).T[:, :, None] * count + np.arange(count)
+    return rows.ravel(), columns.ravel()
+
+
 class Stator:
     """The three residuals of each machine, of E, δ, Pm, V, θ, P and Q, each by machine."""
 
     def __init__(self, impedance: Complexes) -> None:
         self._impedance = impedance
-        self.jacobian_pattern = self._for_each_machine(_SLOPES)
-        self.hessian_pattern = self._for_each_machine(_BENDS)
-
-    def _for_each_machine(self, entries: list[tuple[int, int]]) -> tuple[Ints, Ints]:
-        count = len(self._impedance)
-        rows, columns = np.array(entries).T[:, :, None] * count + np.arange(count)
-        return rows.ravel(), columns.ravel()
+        self.jacobian_pattern = repeated(len(impedance), _SLOPES)
+        self.hessian_pattern = repeated(len(impedance), _BENDS)
 
     def values(self, x: Floats) -> Floats:
         e, delta, pm, v, theta, p, q = x.reshape(7, -1)

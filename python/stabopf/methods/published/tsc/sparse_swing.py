@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from stabopf.grid.table import Complexes, Floats, Ints
-from stabopf.methods.published.tsc.initial_state import InitialState
+from stabopf.methods.published.tsc.initial_state import InitialState, repeated
 from stabopf.optimisation.nlp import Nlp
 from stabopf.transient.classical.reduced_network import ClassicalMachines
 from stabopf.transient.classical.sparse_network import SparseNetwork
@@ -67,19 +67,13 @@ def _add_network(nlp: Nlp, key: Hashable, network: SparseNetwork, emf: Ints, ang
     return voltage
 
 
-def _each(count: int, entries: list[tuple[int, int]]) -> tuple[Ints, Ints]:
-    """The pattern of a function that does the same to each of `count` sets of variables."""
-    rows, columns = np.array(entries).T[:, :, None] * count + np.arange(count)
-    return rows.ravel(), columns.ravel()
-
-
 class ElectricalPower:
     """scale·Pe, of E, δ, Re V and Im V, each by instant and machine as the scale is."""
 
     def __init__(self, own: Complexes, mutual: Complexes, scale: Floats) -> None:
         self._own, self._mutual = (scale * own.real).ravel(), (scale * mutual.conj()).ravel()
-        self.jacobian_pattern = _each(scale.size, [(0, 0), (0, 1), (0, 2), (0, 3)])
-        self.hessian_pattern = _each(scale.size, [(0, 0), (0, 1), (1, 1), (0, 2), (0, 3), (1, 2), (1, 3)])
+        self.jacobian_pattern = repeated(scale.size, [(0, 0), (0, 1), (0, 2), (0, 3)])
+        self.hessian_pattern = repeated(scale.size, [(0, 0), (0, 1), (1, 1), (0, 2), (0, 3), (1, 2), (1, 3)])
 
     def _terms(self, x: Floats) -> tuple[Floats, Complexes, Complexes]:
         e, delta, real, imaginary = x.reshape(4, -1)
@@ -111,7 +105,7 @@ class Injections:
         count = len(self._row)
         rows = np.repeat([self._row, self._row + self._size], 2, axis=0).ravel()
         self.jacobian_pattern = rows, np.tile(np.arange(2 * count), 2)
-        self.hessian_pattern = _each(count, [(0, 1), (1, 1)])
+        self.hessian_pattern = repeated(count, [(0, 1), (1, 1)])
 
     def _terms(self, x: Floats) -> tuple[Floats, Complexes]:
         e, delta = x.reshape(2, -1)
