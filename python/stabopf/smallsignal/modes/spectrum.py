@@ -22,7 +22,7 @@ from stabopf.smallsignal.modes.eigensolvers import (
 from stabopf.smallsignal.modes.mode import Mode, completed
 from stabopf.smallsignal.modes.reduction import ReducedSystem, reduced_system
 from stabopf.smallsignal.modes.tracking import mode_near
-from stabopf.support import effort
+from stabopf.support import effort, stopping
 from stabopf.support.errors import InputError, SolverError
 
 WIDEST_SEARCH = 0.7  # a wider sector holds so much of the spectrum that a search is no use
@@ -202,5 +202,6 @@ def _interruptible_eigvals(matrix: Floats) -> Complexes:
 
     Thread(target=work, daemon=True).start()
     while not result.done():
+        stopping.check()
         wait([result], timeout=0.1)
     return result.result()
