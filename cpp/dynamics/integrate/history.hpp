@@ -43,12 +43,12 @@ class History {
                 if (j != i) rule[i] *= (ahead + ages_[j]) / (ages_[j] - ages_[i]);
             }
         }
-        extrapolate(size(), rule,
-                    {points_[0].data(), points_[1].data(), points_[2].data(), points_[3].data()}, out);
+        combine(size(), {rule, {points_[0].data(), points_[1].data(), points_[2].data(), points_[3].data()}},
+                out);
     }
 
     // The third derivative of the cubic through the three newest points and one that is still ahead.
-    void third_derivative(double ahead, const double* next, double* out) const {
+    Combination third_derivative(double ahead, const double* next) const {
         const Rule times{ahead, 0, -ages_[1], -ages_[2]};
         Rule rule{6, 6, 6, 6};
         for (int i = 0; i < depth; ++i) {
@@ -56,7 +56,7 @@ class History {
                 if (j != i) rule[i] /= times[i] - times[j];
             }
         }
-        extrapolate(size(), rule, {next, points_[0].data(), points_[1].data(), points_[2].data()}, out);
+        return {rule, {next, points_[0].data(), points_[1].data(), points_[2].data()}};
     }
 
   private:

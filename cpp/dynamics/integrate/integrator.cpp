@@ -166,7 +166,8 @@ class Run {
 
     // Tries several of the grid's steps as one. If that will not do, the run stays where it is.
     bool stride(double next, double length, int multiple) {
-        if (!stepper_.solve(length, multiple * options_.tolerance, few_refreshes / 2)) {
+        const double tolerance = std::max(multiple * options_.tolerance, control_.newton_tolerance(length));
+        if (!stepper_.solve(length, tolerance, few_refreshes / 2, Stepper::Rule::closer_in_angles)) {
             control_.shorten();
             return true;
         }
@@ -198,7 +199,9 @@ class Run {
         time_ = next;
         if (lagging()) out_.lagged += length;
         record(length, multiple);
-        if (in_synchronism()) return true;
+        const double apart = spread();
+        control_.note_spread(apart);
+        if (apart <= options_.stop_spread) return true;
         out_.status = Trajectory::Status::lost_synchronism;
         return false;
     }
@@ -214,7 +217,7 @@ class Run {
         stepper_.update_latches(time_);
     }
 
-    bool in_synchronism() {
+    double spread() {
         std::ranges::fill(ranges_, std::pair(HUGE_VAL, -HUGE_VAL));
         for (std::size_t i = 0; i < options_.watched_angles.size(); ++i) {
             const int slot = options_.watched_angles[i];
@@ -223,8 +226,9 @@ class Run {
             lowest = std::min(lowest, moved);
             highest = std::max(highest, moved);
         }
-        return std::ranges::none_of(
-            ranges_, [&](auto range) { return range.second - range.first > options_.stop_spread; });
+        double widest = 0;
+        for (const auto& [lowest, highest] : ranges_) widest = std::max(widest, highest - lowest);
+        return widest;
     }
 
     const System& system_;

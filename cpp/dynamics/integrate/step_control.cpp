@@ -1,55 +1,67 @@
 #include "dynamics/integrate/step_control.hpp"
 
+#include <bit>
+
 namespace stabopf::dynamics {
 namespace {
 
 constexpr double longest_step = 0.08;
 constexpr double least_bound = 1e-7;   // above what rounding leaves in a system at rest
 constexpr double rejected = 4;         // times the bound
-constexpr double calm_needed = 0.05;   // seconds; a swing passes through zero error on its way
+constexpr double calm_needed = 0.02;   // seconds; a swing passes through zero error on its way
 constexpr double usual_turn = 0.1;     // radians in a step, between whose ends phasors are interpolated
-constexpr float inner_weight = 1e-3f;  // a controller's states matter by what they do to the grid
+constexpr double wide_swing = 1;       // radians
+constexpr float inner_weight = 3e-4f;  // a controller's states matter by what they do to the grid
+constexpr float rotor_weight = 0.1f;   // what is left is the error in the damping of a swing
+
+// 1, 2, 3, 4, 6, 8, 12 and so on. Each change costs new factors.
+int next_multiple(int multiple) {
+    return multiple + std::max(1, static_cast<int>(std::bit_floor(static_cast<unsigned>(multiple))) / 2);
+}
 
 }  // namespace
 
 StepControl::StepControl(const System& system, double step, double bound, bool records_phasors)
-    : step_(step),
-      bound_(bound),
-      records_phasors_(records_phasors),
-      weights_(system.size()),
-      third_(system.size()) {
+    : step_(step), bound_(bound), records_phasors_(records_phasors), weights_(system.size()) {
     const Layout& layout = system.layout();
     for (int i = 0; i < system.size(); ++i) {
         const auto size = static_cast<float>(std::max(1.0, std::abs(system.values()[i])));
         weights_[i] = i < 2 * layout.buses ? 1 : layout.time_constants[i] > 0 ? inner_weight / size : 0;
     }
     for (int unit = 0; unit < std::ssize(layout.units); ++unit) {
-        if (const int angle = layout.signal_slot(unit, devices::Signal::angle); angle >= 0)
-            weights_[angles_.emplace_back(angle)] = 1;
+        const int angle = layout.signal_slot(unit, devices::Signal::angle);
+        if (angle < 0) continue;
+        const bool rotor = layout.time_constants[layout.signal_slot(unit, devices::Signal::speed)] > 0;
+        weights_[angles_.emplace_back(angle)] = rotor ? rotor_weight : 1;
     }
 }
 
+double StepControl::bound() const { return std::min(bound_, least_bound + state_.worst_in_angles); }
+
 bool StepControl::judge(const Stepper& stepper, double length) {
     if (stepper.history().count() < History::depth - 1) return true;
-    stepper.history().third_derivative(length, stepper.solved().data(), third_.data());
-    for (const int angle : angles_)
-        state_.worst_in_angles =
-            std::max(state_.worst_in_angles, step_ * step_ / 12 * std::abs(third_[angle]));
-    const double bound = std::min(bound_, least_bound + state_.worst_in_angles);
+    const Combination third = stepper.history().third_derivative(length, stepper.solved().data());
+    double in_angles = 0;
+    for (const int angle : angles_) in_angles = std::max(in_angles, std::abs(third.at(angle)));
+    state_.worst_in_angles = std::max(state_.worst_in_angles, step_ * step_ / 12 * in_angles);
+    const double largest = std::max(largest_weighted(third, weights_), state_.swung_widely ? in_angles : 0);
     const double planned = state_.multiple * step_;
-    double share = planned * planned / 12 * largest_weighted(third_, weights_) / bound;
+    double share = planned * planned / 12 * largest / bound();
     if (records_phasors_)
         share = std::max(share, std::pow(stepper.turn() * planned / length / usual_turn, 2));
-    calm_ = 4 * share < 1 ? calm_ + length : 0;
+    const int longer = next_multiple(state_.multiple);
+    calm_ = std::pow(longer * step_ / planned, 2) * share < 1 ? calm_ + length : 0;
     if (share > rejected && length > 1.5 * step_) {
         shorten();
         return false;
     }
     if (share > rejected / 2) shorten();
-    if (calm_ >= std::max(calm_needed, 3 * planned) && 2 * planned <= longest_step * (1 + 1e-9))
-        set(2 * state_.multiple);
+    if (calm_ >= std::max(calm_needed, 3 * planned) && longer * step_ <= longest_step * (1 + 1e-9))
+        set(longer);
     return true;
 }
+
+void StepControl::note_spread(double spread) { state_.swung_widely |= spread > wide_swing; }
 
 void StepControl::set(int multiple) {
     state_.multiple = multiple;

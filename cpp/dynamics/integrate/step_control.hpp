@@ -2,7 +2,9 @@
 //
 // The trapezoidal rule adds an error of h² z''' / 12 each second. That rate is kept under a bound, and under
 // the worst that the grid's own step has made in the rotor angles. So a small disturbance is followed as
-// closely, for its size, as a large one, and a swing that does not decay keeps a short step.
+// closely, for its size, as a large one, and a swing that does not decay keeps a short step. The angles
+// of rotors are allowed more, since in a long step they follow the AngleRule; but not after a wide swing,
+// near which a small error decides whether synchronism is kept.
 #pragma once
 
 #include "dynamics/integrate/stepper.hpp"
@@ -15,27 +17,32 @@ class StepControl {
     struct State {
         int multiple = 1;
         double worst_in_angles = 0;
+        bool swung_widely = false;
     };
 
     StepControl(const System& system, double step, double bound, bool records_phasors);
 
     int multiple() const { return state_.multiple; }
+    // An error of Newton's method that the rule's own would hide, in a step of this length.
+    double newton_tolerance(double length) const { return 2 * bound() * length; }
     // Judges the step that the stepper has just solved. False if it must be taken again, shorter.
     bool judge(const Stepper& stepper, double length);
+    // Tells it how far the machines of an island have moved apart.
+    void note_spread(double spread);
     void shorten() { set(std::max(1, state_.multiple / 2)); }
     void restart() { set(1); }
 
     State state() const { return state_; }
-    void restore(State state) { state_ = {1, state.worst_in_angles}; }
+    void restore(State state) { state_ = {1, state.worst_in_angles, state.swung_widely}; }
 
   private:
+    double bound() const;
     void set(int multiple);
 
     double step_, bound_;
     bool records_phasors_;
     std::vector<int> angles_;
     std::vector<float> weights_;
-    std::vector<double> third_;
     State state_;
     double calm_ = 0;  // seconds for which a step of twice the length would have done
 };

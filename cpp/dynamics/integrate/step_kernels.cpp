@@ -19,10 +19,9 @@ STABOPF_VECTORIZED void add_scaled(int size, const double* x, double factor, con
     for (int i = 0; i < size; ++i) out[i] = x[i] + factor * y[i];
 }
 
-STABOPF_VECTORIZED void extrapolate(int size, std::array<double, 4> rule, std::array<const double*, 4> points,
-                                    double* out) {
-    const auto [a, b, c, d] = points;
-    for (int i = 0; i < size; ++i) out[i] = rule[0] * a[i] + rule[1] * b[i] + rule[2] * c[i] + rule[3] * d[i];
+STABOPF_VECTORIZED void combine(int size, const Combination& sum, double* __restrict out) {
+    const Combination copy = sum;
+    for (int i = 0; i < size; ++i) out[i] = copy.at(i);
 }
 
 STABOPF_VECTORIZED void find_residuals(int size, const double* diagonal, const double* scale,
@@ -54,10 +53,10 @@ STABOPF_VECTORIZED void turn_phasors(int count, double cosine, double sine, doub
     }
 }
 
-STABOPF_VECTORIZED double largest_weighted(std::span<const double> values, std::span<const float> weights) {
+STABOPF_VECTORIZED double largest_weighted(const Combination& values, std::span<const float> weights) {
     std::int64_t largest = 0;
-    for (std::size_t i = 0; i < values.size(); ++i)
-        largest = std::max(largest, ordinal(values[i] * weights[i]));
+    for (int i = 0, size = static_cast<int>(weights.size()); i < size; ++i)
+        largest = std::max(largest, ordinal(values.at(i) * weights[i]));
     return std::bit_cast<double>(largest);
 }
 

@@ -6,10 +6,20 @@
 
 namespace stabopf::dynamics {
 
+// A weighted sum of four vectors.
+struct Combination {
+    double at(int i) const {
+        return rule[0] * points[0][i] + rule[1] * points[1][i] + rule[2] * points[2][i] +
+               rule[3] * points[3][i];
+    }
+
+    std::array<double, 4> rule;
+    std::array<const double*, 4> points;
+};
+
 // out = x + factor y
 void add_scaled(int size, const double* x, double factor, const double* y, double* out);
-// out = the sum of the rule's weights times the points
-void extrapolate(int size, std::array<double, 4> rule, std::array<const double*, 4> points, double* out);
+void combine(int size, const Combination& sum, double* out);
 // out = diagonal (base - values) + scale rates
 void find_residuals(int size, const double* diagonal, const double* scale, const double* base,
                     const double* values, const double* rates, double* out);
@@ -22,7 +32,7 @@ double add_correction(int size, double damping, const double* correction, const 
 // Multiplies each of `count` pairs by cosine + j sine.
 void turn_phasors(int count, double cosine, double sine, double* pairs);
 // The largest |weight value|.
-double largest_weighted(std::span<const double> values, std::span<const float> weights);
+double largest_weighted(const Combination& values, std::span<const float> weights);
 // The first index from `first` at which |weight correction| is above the threshold, or else `size`.
 int first_above(int first, int size, const double* correction, const float* weights, double threshold);
 

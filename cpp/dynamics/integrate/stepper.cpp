@@ -9,7 +9,9 @@ namespace stabopf::dynamics {
 namespace {
 
 constexpr int most_iterations = 40;
-constexpr int most_local_iterations = 5;
+constexpr int most_local_iterations = 20;
+constexpr int most_local_tries = 2;
+constexpr double blame_ratio = 100;
 constexpr int usual_iterations = 2;
 constexpr double refresh_cost = 12;  // in iterations
 constexpr double slow_contraction = 0.4;
@@ -36,11 +38,12 @@ Stepper::Stepper(const System& system)
       accepted_held_(held_),
       last_(values_.begin(), values_.begin() + system.size()),
       solved_(last_),
-      turned_back_(values_.size()),
+      scratch_(values_.size()),
       past_(last_),
       frames_(system),
       equations_(system.size()),
       jacobian_(layout_),
+      angle_rule_(system, jacobian_),
       solver_(system) {
     for (int i = 0; i < system.size(); ++i)
         weights_[i] = static_cast<float>(1 / std::max(1.0, std::abs(values_[i])));
@@ -63,10 +66,13 @@ void Stepper::restore(std::span<const double> values, std::span<const std::int8_
     accepted_held_ = held_;
 }
 
-bool Stepper::solve(double length, double tolerance, int most_refreshes) {
+bool Stepper::solve(double length, double tolerance, int most_refreshes, Rule rule) {
     tolerance_ = tolerance;
     if (length_ < 0 || length == 0) stale_ = true;
-    const bool rescaled = std::exchange(length_, length) != length;
+    const bool rescaled = length != length_ || rule != rule_;
+    length_ = length;
+    rule_ = rule;
+    angle_rule_.set_length(rule == Rule::trapezoidal ? 0 : length);
     if (rescaled && !stale_) stale_ = !factorize();  // the Jacobian serves at any length
     predict();
     if (converge(most_refreshes)) {
@@ -104,12 +110,18 @@ void Stepper::find_obstacle() {
     }
 }
 
+void Stepper::set_equations(std::span<const std::int8_t> held) {
+    equations_.set(system_, *segment_, length_, held);
+    angle_rule_.adjust(equations_);
+}
+
 void Stepper::predict() {
     const int size = system_.size();
     const int voltages = 2 * layout_.buses;  // they have no slope
     const double* last = last_.data();
     add_scaled(size - voltages, last + voltages, length_ / 2, slopes_.data() + voltages,
                base_.data() + voltages);
+    angle_rule_.adjust_base(slopes_, base_);
     if (length_ == 0) return;
     // A polynomial through points that lie close together says little about a far one.
     if (length_ > 2.5 * past_.last_distance()) past_.forget();
@@ -144,7 +156,7 @@ void Stepper::evaluate_rates() {
 }
 
 bool Stepper::converge(int most_refreshes) {
-    if (stale_) equations_.set(system_, *segment_, length_, held_);  // the limiters need the new gains
+    if (stale_) set_equations(held_);  // the limiters need the new gains
     const int voltages = 2 * layout_.buses, size = system_.size();
     double previous = HUGE_VAL, previous_in_network = HUGE_VAL, damping = 1;
     int local_tries = 0;
@@ -154,6 +166,7 @@ bool Stepper::converge(int most_refreshes) {
         if (length_ == 0 || (stale_ && iteration > 1)) update_instants();
         evaluate_rates();
         const bool fresh = stale_, switched = !same(held_, factored_held_);
+        if (switched) free_reversed_limits();
         obstacle_.singular = !(stale_ ? refresh() : !switched || refresh_changed_limits());
         if (obstacle_.singular) return false;
         std::copy_n(rates_.begin(), voltages, correction_.begin());
@@ -171,13 +184,23 @@ bool Stepper::converge(int most_refreshes) {
                                 : std::min(1.0, 1.1 * contraction_);
         const double rate = switched || fresh ? std::max(contraction_, 0.5) : contraction_;
         const double enough = tolerance_ * std::max(0.1, (1 - rate) / rate);
-        const bool local = change >= enough && in_network < enough && damping == 1 && ++local_tries <= 2;
+        const bool local =
+            change >= enough && in_network < enough && damping == 1 && ++local_tries <= most_local_tries;
         if (change < enough || (local && settle_lagging_plants(enough))) {
             waste_ += std::max(0, iteration - usual_iterations);
             stale_ = waste_ > refresh_cost;
             return true;
         }
-        if (!local && iteration > 1 && change > slow_contraction * previous) {
+        const bool slow = !local && iteration > 1 && change > slow_contraction * previous;
+        // Where the plants alone are to blame, settling the worst of them costs far less than new factors.
+        if (slow && in_plants > blame_ratio * in_network && damping == 1 &&
+            ++local_tries <= most_local_tries) {
+            settle_lagging_plants(slow_contraction * std::min(previous, change));
+            previous = HUGE_VAL;
+            previous_in_network = 0;
+            continue;
+        }
+        if (slow) {
             // Fresh factors that fail as well are cycling across a limiter's corner.
             if (fresh && change > 0.9 * previous) damping = std::max(damping / 2, 0.1);
             stale_ = true;
@@ -220,22 +243,34 @@ bool Stepper::settle_plant(int index) {
     const Plant& plant = layout_.plants[index];
     const int last = plant.first + plant.size;
     for (int place = plant.size; place < plant.width(); ++place) correction_[plant.slot(place)] = 0;
-    double change = HUGE_VAL;
+    // A loop of high gain with a clamp in it makes Newton's method leap to and fro across the narrow band in
+    // which the clamp is free. Halving the reach at each turn finds that band.
+    double change = HUGE_VAL, reach = HUGE_VAL, moved = 0;
+    int leading = plant.first;  // the unknown that moved most
     for (int iteration = 1; change >= tolerance_; ++iteration) {
         if (iteration > most_local_iterations) return false;
         devices::Frame<double> own = frame();
         for (const int member : plant.members) {
             layout_.members[member].group->equations(layout_.members[member].instance, own);
         }
-        if (!same(held_, factored_held_) ? !refresh_changed_limits() : iteration > 1 && !refresh_plant(index))
-            return false;
+        const bool switched = !same(held_, factored_held_);
+        if (switched) free_reversed_limits();
+        if (switched ? !refresh_changed_limits() : iteration > 1 && !refresh_plant(index)) return false;
         set_residuals(plant.first, last);
         frames_.turn(correction_, turned_, -1, plant.first, last);
         solver_.solve_plant(index, correction_);
         frames_.turn(correction_, turned_, 1, plant.first, last);
-        change = correct(plant.first, last, 1);
+        const auto weighted = [this](int i) { return correction_[i] * weights_[i]; };
+        if (iteration > 2 && weighted(leading) / moved < -slow_contraction) reach = std::abs(moved) / 2;
+        for (int i = plant.first; i < last; ++i) {
+            if (std::abs(weighted(i)) > std::abs(weighted(leading))) leading = i;
+        }
+        const double damping = std::min(1.0, reach / std::abs(weighted(leading)));
+        moved = damping * weighted(leading);
+        change = correct(plant.first, last, damping);
         if (!std::isfinite(change)) return false;
     }
+    if (reach < HUGE_VAL) return false;  // the currents were summed over whole corrections
     const double rating = layout_.units[index].rating.base_ratio;
     for (int place = plant.size; place < plant.width(); ++place) {
         if (std::abs(correction_[plant.slot(place)]) > tolerance_ * rating) return false;
@@ -250,27 +285,53 @@ bool Stepper::refresh() {
     turned_.assign(factored_angles_.size(), 0);
     factored_held_ = held_;
     jacobian_.update({values_, system_.widening(), held_});
+    solver_.load(jacobian_);
     return factorize();
 }
 
 bool Stepper::factorize() {
     ++effort_.factorizations;
-    equations_.set(system_, *segment_, length_, factored_held_);
-    return solver_.factorize({jacobian_, equations_.diagonal, equations_.scale}, segment_->admittances);
+    set_equations(factored_held_);
+    return solver_.factorize(RowScaling<double>{equations_.diagonal, equations_.scale},
+                             segment_->admittances);
 }
 
 bool Stepper::refresh_plant(int plant) {
     ++effort_.plant_factorizations;
     for (const int member : layout_.plants[plant].members) {
-        frames_.copy_turned_back(layout_.members[member], values_, turned_, turned_back_);
-        jacobian_.update(layout_.members[member], {turned_back_, system_.widening(), factored_held_});
+        frames_.copy_turned_back(layout_.members[member], values_, turned_, scratch_);
+        jacobian_.update(layout_.members[member], {scratch_, system_.widening(), factored_held_});
     }
     return solver_.refactorize(plant, {jacobian_, equations_.diagonal, equations_.scale});
 }
 
+// A state in a loop of high gain, held at one end, overshoots the other, and so on for ever. The solution
+// lies between, so it must be free for an iteration before it is held again.
+void Stepper::free_reversed_limits() {
+    for (std::size_t limit = next_switched(0); limit < held_.size(); limit = next_switched(limit + 1)) {
+        if (held_[limit] != -factored_held_[limit]) continue;
+        held_[limit] = 0;
+        const int record = layout_.limits[limit].record, slot = system_.limits()[limit].slot;
+        devices::Frame<double> as_held{values_.data(), scratch_.data(), system_.widening().data(),
+                                       held_.data()};
+        for (const int index : layout_.plants[layout_.record_plants[record]].members) {
+            const Member& member = layout_.members[index];
+            if (member.record == record) member.group->equations(member.instance, as_held);
+        }
+        rates_[slot] = scratch_[slot];
+    }
+}
+
+std::size_t Stepper::next_switched(std::size_t limit) const {
+    constexpr std::size_t run = 32;
+    while (limit + run <= held_.size() && std::memcmp(&held_[limit], &factored_held_[limit], run) == 0)
+        limit += run;
+    while (limit < held_.size() && held_[limit] == factored_held_[limit]) ++limit;
+    return limit;
+}
+
 bool Stepper::refresh_changed_limits() {
-    for (std::size_t limit = 0; limit < held_.size(); ++limit) {
-        if (held_[limit] == factored_held_[limit]) continue;
+    for (std::size_t limit = next_switched(0); limit < held_.size(); limit = next_switched(limit + 1)) {
         factored_held_[limit] = held_[limit];
         equations_.hold(system_.limits()[limit].slot, held_[limit] != 0);
         if (!refresh_plant(layout_.record_plants[layout_.limits[limit].record])) return false;
@@ -285,6 +346,7 @@ void Stepper::accept() {
         const int first = 2 * layout_.buses;
         find_slopes(size - first, 2 / length_, equations_.diagonal.data() + first, base_.data() + first,
                     values_.data() + first, slopes_.data() + first);
+        angle_rule_.adjust_slopes(slopes_);
     } else {
         evaluate_rates();
         held_ = factored_held_;

@@ -2,6 +2,7 @@
 // Where only a few plants have not converged, as when a signal meets its limit, they iterate alone.
 #pragma once
 
+#include "dynamics/integrate/angle_rule.hpp"
 #include "dynamics/integrate/history.hpp"
 #include "dynamics/integrate/island_frames.hpp"
 #include "dynamics/linear/pencil_solver.hpp"
@@ -22,6 +23,8 @@ struct Obstacle {
 
 class Stepper {
   public:
+    enum class Rule { trapezoidal, closer_in_angles };  // the second is the AngleRule
+
     explicit Stepper(const System& system);
 
     // The segment must outlive its steps. After an event the first of them should have length zero.
@@ -30,7 +33,7 @@ class Stepper {
     void restore(std::span<const double> values, std::span<const std::int8_t> held);
     // `tolerance` bounds the error that Newton's method leaves, in p.u. and radians. False, with the state
     // unchanged, if it fails. A step that is solved must then be accepted or rejected.
-    bool solve(double length, double tolerance, int most_refreshes);
+    bool solve(double length, double tolerance, int most_refreshes, Rule rule = Rule::trapezoidal);
     void accept();
     void reject();
     void update_latches(double time);
@@ -49,12 +52,15 @@ class Stepper {
     const Effort& effort() const { return effort_; }
 
   private:
+    void set_equations(std::span<const std::int8_t> held);
     void predict();
     bool converge(int most_refreshes);
     void evaluate_rates();
     bool refresh();
     bool factorize();
     bool refresh_plant(int plant);
+    void free_reversed_limits();
+    std::size_t next_switched(std::size_t limit) const;  // from this one on, or else their number
     bool refresh_changed_limits();
     double correct(int first, int last, double damping);
     void set_residuals(int first, int last);
@@ -69,11 +75,12 @@ class Stepper {
     const Segment* segment_ = nullptr;
     double tolerance_ = 0;
     double length_ = -1;
+    Rule rule_ = Rule::trapezoidal;
 
     std::vector<double> values_, rates_, slopes_, base_, correction_;
     std::vector<float> weights_;
     std::vector<std::int8_t> held_, factored_held_, accepted_held_;
-    std::vector<double> last_, solved_, turned_back_;
+    std::vector<double> last_, solved_, scratch_;
     History past_;
     IslandFrames frames_;
     IslandFrames::Angles angles_, last_angles_, factored_angles_,
@@ -81,6 +88,7 @@ class Stepper {
 
     StepEquations equations_;
     Jacobian jacobian_;
+    AngleRule angle_rule_;
     PencilSolver<double> solver_;
     bool stale_ = true;
     double contraction_ = 1;  // by how much an iteration has lately shrunk the error

@@ -24,7 +24,8 @@ class PencilSolver {
     bool factorize(T shift);
     // The rows of the buses must have a zero diagonal and a scale of one.
     bool factorize(const PlantMatrix<T>& matrix, std::span<const Complex> admittances);
-    // The same with the derivatives last given.
+    // The same in two parts, of which the second can be repeated.
+    void load(const Jacobian& jacobian);
     bool factorize(const RowScaling<T>& rows, std::span<const Complex> admittances);
     // Renews one plant and keeps the network's factors, which is good enough for Newton's method.
     bool refactorize(int plant, const PlantMatrix<T>& matrix);
@@ -41,7 +42,6 @@ class PencilSolver {
         int batch = -1, lane = 0;
     };
 
-    void load(const Jacobian& jacobian);
     void solve_all(std::span<T> x, bool transposed) const;
 
     const System& system_;

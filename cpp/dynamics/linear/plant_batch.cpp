@@ -93,24 +93,35 @@ void PlantBatch::load(int lane, const Jacobian& jacobian) {
     for (Lanes<double>& derivative : derivatives_) derivative.set(lane, 0);
     const int own = plant(lane).size;
     const auto widened = [&](int place) { return place < own ? place : place - own + size_; };
+    // Which derivatives are zero is hard to predict, so they are sifted out without a branch.
+    struct Found {
+        double value;
+        int cell;
+    };
+    thread_local std::vector<Found> sifted(Layout::widest_plant * Layout::widest_plant + 1);
+    Found* const first = sifted.data();
+    std::array<int, Layout::widest_plant> rows;
     for (const int index : plant(lane).members) {
         const Member& member = layout_->members[index];
+        const std::span<const int> own_rows(
+            rows.begin(), std::ranges::transform(member.plant_rows, rows.begin(), widened).out);
         const double* value = jacobian.block(member);
-        for (const int own_column : member.plant_columns) {
-            const int column = widened(own_column);
-            for (const int own_row : member.plant_rows) {
-                if (const double derivative = *value++; derivative != 0) {
-                    const int row = widened(own_row);
-                    std::int16_t& position = positions_[column * width_ + row];
-                    if (position < 0) [[unlikely]] {
-                        position = static_cast<std::int16_t>(entries_.size());
-                        entries_.push_back({static_cast<Place>(row), static_cast<Place>(column)});
-                        derivatives_.emplace_back();
-                        planned_ = false;
-                    }
-                    derivatives_[position].set(lane, derivatives_[position].get(lane) + derivative);
-                }
+        Found* last = first;
+        for (const int column : member.plant_columns) {
+            for (const int start = widened(column) * width_; const int row : own_rows) {
+                *last = {*value, start + row};
+                last += (std::bit_cast<std::uint64_t>(*value++) << 1) != 0;
             }
+        }
+        for (const auto [derivative, cell] : std::span(first, last)) {
+            std::int16_t& position = positions_[cell];
+            if (position < 0) [[unlikely]] {
+                position = static_cast<std::int16_t>(entries_.size());
+                entries_.push_back({static_cast<Place>(cell % width_), static_cast<Place>(cell / width_)});
+                derivatives_.emplace_back();
+                planned_ = false;
+            }
+            derivatives_[position].set(lane, derivatives_[position].get(lane) + derivative);
         }
     }
 }
