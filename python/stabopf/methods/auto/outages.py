@@ -22,10 +22,13 @@ from stabopf.optimisation.correction import Correction, correction_model, solve_
 from stabopf.optimisation.dispatch import (
     DispatchModel,
     OpfResult,
+    cheaper_of_two,
     dispatch_model,
     result_of,
+    shed_load,
 )
 from stabopf.optimisation.ipopt import Solution
+from stabopf.optimisation.limits import POWER_TOLERANCE
 from stabopf.optimisation.terms import INTACT, Terms
 from stabopf.optimisation.unit_limits import LimitsAt, UnitLimits
 from stabopf.security.outcome import Condition
@@ -151,7 +154,7 @@ class Outages:
                 continue
             if not found.slack:
                 if not (self._is_looser and self._readmitted(model.base.value(solution.x), solution)):
-                    return model, result_of(model, solution)
+                    return model, result_of(model, self._best_optimum(model, solution))
                 warm = solution
                 continue
             nearest, warm, doubtful = model.base.value(solution.x), solution, True
@@ -238,6 +241,17 @@ class Outages:
         if self._limits:
             self._limits[-1].add_to(model.nlp, model.base)
         return model
+
+    def _best_optimum(self, model: DispatchModel, solution: Solution) -> Solution:
+        """Shed load is so dear that local optima lie far apart."""
+        sheds = (
+            shed_load(model.terms, model.base.value(solution.x)) > POWER_TOLERANCE * model.base.case.base_mva
+        )
+        if not (self.copies and sheds) or self._optimiser.assessor.large:
+            return solution
+        return cheaper_of_two(
+            model.nlp, solution, self._optimiser.options.ipopt, self._optimiser.assessor.deadline
+        )
 
     def _passes_a_limiter(self, base: OperatingPoint) -> bool:
         """If so, the limiters join the programme, unless even the plain optimum passes one."""
