@@ -31,6 +31,8 @@ REACHED_BY = {
     "FINE_STEP_BUSES": ("faults",),
     "CLOSE_CLEARING_BUSES": ("faults",),
     "LINEARISED_CONTINGENCIES": ("faults",),
+    "CENTRED_OUTAGES": ("outages",),
+    "REUSED_BUS_OUTAGES": ("outages",),
     "LAZY_LIMITS": ("damping",),
 }
 NOT_OF_AUTO = {

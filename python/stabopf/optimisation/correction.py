@@ -152,38 +152,41 @@ def _within_limiters(
             break
         nlp = built.model.nlp.copy()
         slacks = add_slacks(nlp, UNIT_LIMITS, -1, _LIMITER_PRICE, limits.add_to(nlp, variables))
-        found, solution = _solved(replace(built, model=replace(built.model, nlp=nlp)), only_broken, solution)
+        limited = replace(built, model=replace(built.model, nlp=nlp))
+        found, solution = _solved(limited, only_broken, solution, slacks)
         limits = limiters(variables.case, found.point) if found.point else None
-        gives_way = solution.x[slacks].max(initial=0.0) > _AT_ITS_LEAST
-        if found.unavoidable and not gives_way:
-            return found, solution
-        if limits and not (found.unavoidable or limits.are_broken):
-            return replace(found, holds_limiters=True), solution
-        if gives_way:
+        if _gives_way(solution, slacks):
             break
-    return _solved(built, only_broken, None)
+        if found.unavoidable:
+            return found, solution
+        if limits and not limits.are_broken:
+            return replace(found, holds_limiters=True), solution
+    return _solved(built, only_broken, None, np.empty(0, np.int64))
 
 
 def _solved(
-    built: CorrectionModel, only_broken: bool, warm: ipopt.Solution | None
+    built: CorrectionModel, only_broken: bool, warm: ipopt.Solution | None, slacks: Ints
 ) -> tuple[Correction, ipopt.Solution]:
-    variables = built.model.base
+    """`slacks` are the columns by which the limiters may give way."""
     elastic, _ = with_slacks(built.model.nlp, _EXCESS_PRICE, only_broken=only_broken)
     solution = solve_with_retry(elastic, warm=warm, first_options=_BRIEF)
     broken = _broken(built.model, solution.x)
-    if solution.solved and broken and solution.objective < built.longest:
+    if solution.solved and (broken or _gives_way(solution, slacks)) and solution.objective < built.longest:
         # A long enough stretch might still remove so small an excess.
         elastic.set_bounds(np.array([built.stretch]), built.longest, built.longest)
         freed = solve_with_retry(elastic, warm=solution)
         if freed.solved:
-            broken = _broken(built.model, freed.x)
-            solution = freed if broken else solve_with_retry(built.model.nlp, warm=freed)
+            broken, firm = _broken(built.model, freed.x), built.model.nlp.copy()
+            firm.set_bounds(slacks, 0.0, 0.0)
+            solution = freed if broken or _gives_way(freed, slacks) else solve_with_retry(firm, warm=freed)
     if not solution.solved:
         return Correction(None, f"Ipopt failed: {solution.message}"), solution
-    stretch = float(solution.x[built.stretch])
-    return Correction(
-        variables.value(solution.x), "", stretch, _worth(built, solution), tuple(broken)
-    ), solution
+    point, stretch = built.model.base.value(solution.x), float(solution.x[built.stretch])
+    return Correction(point, "", stretch, _worth(built, solution), tuple(broken)), solution
+
+
+def _gives_way(solution: ipopt.Solution, slacks: Ints) -> bool:
+    return bool(solution.x[slacks].max(initial=0.0) > _AT_ITS_LEAST)
 
 
 def _broken(model: DispatchModel, x: Floats) -> list[Violation]:

@@ -1,45 +1,11 @@
-"""Studies in which not everything can be met, on a grid small enough to solve by hand.
-
-Two plants feed one load over two lossless circuits each. A unit ramps by a twelfth of its range in the five
-minutes after an outage, so with one circuit out a plant may have had its rating plus that ramp.
-"""
+"""Studies in which not everything can be met, on a grid small enough to solve by hand."""
 
 import numpy as np
 import pytest
 
 import stabopf as so
 from support.matpower_cases import FOLDER
-
-LOAD = 150.0
-WIDE = 500.0
-
-
-def two_plants(tmp_path, west, east, *, emergency=0.0, spur=WIDE, p_max=120.0):
-    """The west plant is the cheaper. Ratings are in MVA; reactances are so small that flows are all MW."""
-    branches = [(1, 3, west), (1, 3, west), (2, 3, east), (2, 3, east), (3, 4, spur)]
-    rows = "".join(f"{a} {b} 0 0.002 0 {rate} {emergency} 0 0 0 1 -360 360;\n" for a, b, rate in branches)
-    path = tmp_path / "two_plants.m"
-    path.write_text(f"""function mpc = two_plants
-mpc.version = '2';
-mpc.baseMVA = 100;
-mpc.bus = [
-1 3 0 0 0 0 1 1 0 230 1 1.05 0.95;
-2 2 0 0 0 0 1 1 0 230 1 1.05 0.95;
-3 1 {LOAD - 20} 0 0 0 1 1 0 230 1 1.05 0.95;
-4 1 20 0 0 0 1 1 0 230 1 1.05 0.95;
-];
-mpc.gen = [
-1 75 0 100 -100 1 200 1 {p_max} 0;
-2 75 0 100 -100 1 200 1 {p_max} 0;
-];
-mpc.branch = [
-{rows}];
-mpc.gencost = [
-2 0 0 2 10 0;
-2 0 0 2 20 0;
-];
-""")
-    return so.load(path, dynamics="typical")
+from support.two_plants import WIDE, two_plants
 
 
 def secured(case, **settings):
@@ -176,3 +142,13 @@ def test_a_loading_margin_out_of_reach_can_be_skipped(tmp_path):
     result = secured(two_plants(tmp_path, WIDE, WIDE), outages=[], loading_margin=0.5)
     assert result.status == "infeasible" and exceptions(result).keys() == {"intact"}
     assert_the_rest_holds_as_shown(result, outages=[], loading_margin=0.5)
+
+
+def test_a_target_that_the_intact_grid_cannot_meet_costs_a_fault_few_simulations():
+    study = {"dynamics": "classical", "fault": "7:0.3:7-5", "jobs": 1}
+    alone, both = so.secure("wscc9", **study), so.secure("wscc9", damping=0.3, **study)
+    assert [(each["contingency"], each["criterion"]) for each in exceptions(both).values()] == [
+        (None, "damping")
+    ]
+    runs = [max(check["simulations"] or 0 for check in each.to_dict()["checks"]) for each in (alone, both)]
+    assert alone.status == "secure" and 0 < runs[1] <= 1.5 * runs[0]

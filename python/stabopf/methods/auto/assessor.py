@@ -35,6 +35,7 @@ _FAR_BY_ITS_CUTS = 0.15  # on a large grid, it is also left alone while its cuts
 _WELL_FORESEEN = 0.02
 _SAME_POINT = 1e-4  # p.u. and radians
 _GAIN_GIVEN_UP = 0.1  # by a criterion that cannot be met, since its last part is dear and leaves no room
+_LEAST_GAIN = 0.1  # of what it lacks: one that no dispatch improves still needs room
 
 
 class Assessor:
@@ -63,10 +64,12 @@ class Assessor:
         """Ask only for most of what was gained, from the first margin to the best. If that was asked
         already, or nothing is known, ask nothing.
         """
-        if key in self._allowances or not best > max(first, WORST_MARGIN):
+        if key in self._allowances or not best > WORST_MARGIN:
             self.dropped.add(key)
         else:
-            self._allowances[key] = -best + _GAIN_GIVEN_UP * min(best - first, abs(best))
+            self._allowances[key] = -best + _GAIN_GIVEN_UP * min(
+                max(best - first, _LEAST_GAIN * abs(best)), abs(best)
+            )
 
     def as_conceded(self, iterate: Iterate, keys: Collection[Requirement]) -> Iterate:
         """The same point, now that these requirements have been eased or dropped."""
