@@ -3,6 +3,8 @@
 #include <stdexcept>
 
 #include "dynamics/model/sensitivity.hpp"
+#include "numerics/tile.hpp"
+#include "numerics/vectorized.hpp"
 
 namespace stabopf::dynamics {
 namespace {
@@ -24,6 +26,23 @@ void check(const Layout& layout, const Network& network, const OperatingPoint& p
     }
 }
 
+// currents = -Y voltages
+STABOPF_VECTORIZED void draw_into_network(const BlockPattern& pattern, const Complex* admittances,
+                                          const double* voltages, double* currents) {
+    using tile::Two;
+    const int *const row_start = pattern.row_start().data(), *const columns = pattern.columns().data();
+    for (int bus = 0, buses = pattern.size(), entry = 0; bus < buses; ++bus) {
+        Two by_real{}, by_imaginary{};
+        for (const int end = row_start[bus + 1]; entry < end; ++entry) {
+            const Two y = tile::load<Two>(admittances + entry);
+            by_real = by_real + y * voltages[2 * columns[entry]];
+            by_imaginary = by_imaginary + y * voltages[2 * columns[entry] + 1];
+        }
+        currents[2 * bus] = by_imaginary[1] - by_real[0];
+        currents[2 * bus + 1] = -by_imaginary[0] - by_real[1];
+    }
+}
+
 }  // namespace
 
 std::vector<Complex> Network::admittances(const Layout& layout) const {
@@ -36,17 +55,7 @@ std::vector<Complex> Network::admittances(const Layout& layout) const {
 }
 
 void evaluate(const Layout& layout, std::span<const Complex> admittances, devices::Frame<double>& frame) {
-    const std::span<const int> row_start = layout.pattern->row_start(), columns = layout.pattern->columns();
-    const double* voltages = frame.values;
-    for (int bus = 0; bus < layout.buses; ++bus) {
-        Complex current;
-        for (int entry = row_start[bus]; entry < row_start[bus + 1]; ++entry) {
-            current -=
-                admittances[entry] * Complex(voltages[2 * columns[entry]], voltages[2 * columns[entry] + 1]);
-        }
-        frame.rates[2 * bus] = current.real();
-        frame.rates[2 * bus + 1] = current.imag();
-    }
+    draw_into_network(*layout.pattern, admittances.data(), frame.values, frame.rates);
     for (const auto& group : layout.groups) group->equations(frame);
 }
 

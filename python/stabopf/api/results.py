@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
@@ -16,6 +17,7 @@ from stabopf.results import tables
 from stabopf.results.answer import Answer
 from stabopf.results.file import answer_in, json_text, read_result, result_path
 from stabopf.results.record import Json, Record, plain
+from stabopf.results.simulation import SimulationAnswer
 from stabopf.support.errors import FileError, InputError
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ class _Key(Generic[Value]):
         return self if result is None else self.read(result)  # type: ignore[return-value]
 
     def read(self, result: "Result") -> Any:
-        return copy.deepcopy(result._document.get(self.name))
+        return result._value(self.name)
 
 
 class _Table(_Key[Any]):
@@ -70,11 +72,24 @@ class Result:
         case: Case | None = None,
         evidence: Callable[[], Record] | None = None,
     ) -> None:
-        self._document: Json = plain(document)
+        # A run's curves take half as long to list as to simulate, and many callers want only its verdict.
+        self._unlisted = document if isinstance(document, SimulationAnswer) else None
+        if self._unlisted is None:
+            self._document = plain(document)
         self._read: Answer | None = None
         self._case = case
         self._evidence = evidence  # what only figures need is worked out when first asked for
         self._path: Path | None = None
+
+    @cached_property
+    def _document(self) -> Json:
+        document: Json = plain(self._unlisted)
+        return document
+
+    def _value(self, name: str) -> Any:
+        if self._unlisted is not None and "_document" not in vars(self):
+            return plain(vars(self._unlisted).get(name))
+        return copy.deepcopy(self._document.get(name))
 
     @staticmethod
     def _of(command: str, document: Answer | Json) -> "Result":
@@ -137,9 +152,9 @@ class Result:
 
         def __getattr__(self, name):
             """The keys that have no declaration below."""
-            if name.startswith("_") or name not in self._document:
+            if name.startswith("_") or ((value := self._value(name)) is None and name not in self._document):
                 raise AttributeError(f"this result has no {name!r}")
-            return copy.deepcopy(self._document[name])
+            return value
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {'; '.join(text.verdict(self._answer).splitlines())}>"

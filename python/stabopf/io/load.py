@@ -184,4 +184,5 @@ def _with_settings(case: Case, loads: str | LoadModel | None, rotor: str | None)
         if replaced := len({device.bus for device in devices if device.model == "IEELBL"}):
             text = f"the load model that was stated replaces IEEL at {counted(replaced, 'bus')}"
             case = case.warned(Note(text, Kind.MODEL))
-    return case.replace(dynamics=dataclasses.replace(dynamics, **changes))
+    changed = dataclasses.replace(dynamics, **changes)
+    return case if changed == dynamics else case.replace(dynamics=changed)  # the old one keeps its layouts

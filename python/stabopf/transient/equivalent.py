@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stabopf._core.integrator import spreads
 from stabopf.grid.table import Floats, Ints
 
 
@@ -40,8 +41,7 @@ class Swings:
 
     def spread(self, machines: Ints) -> Floats:
         """At each time, how far these machines have moved apart since the start."""
-        angle = self._columns(self.angle, machines)
-        return np.ptp(angle - angle[0], axis=1)
+        return spreads(self.angle, self.angle[0], machines)
 
     def widest_spread(self) -> Floats:
         """At each time, the spread of the island in which it is widest."""
@@ -49,10 +49,7 @@ class Swings:
 
     def slip(self, machines: Ints) -> Floats:
         """At each time, how far apart their speeds are."""
-        return np.ptp(self._columns(self.speed, machines), axis=1)
-
-    def _columns(self, values: Floats, machines: Ints) -> Floats:
-        return values if len(machines) == len(self.inertia) else values[:, machines]
+        return spreads(self.speed, np.zeros(len(self.inertia)), machines)
 
 
 @dataclass(frozen=True)

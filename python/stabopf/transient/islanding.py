@@ -17,7 +17,9 @@ _NO_LOAD = 1e-9  # p.u.
 
 
 def machine_names(system: DynamicSystem, machines: Sequence[int] | Ints) -> str:
-    return listing(map(system.case.generator_name, system.machines.generator[list(machines)].tolist()))
+    return listing(
+        system.machines.generator[np.asarray(machines, int)].tolist(), name=system.case.generator_name
+    )
 
 
 class Islanding:

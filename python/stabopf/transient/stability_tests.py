@@ -78,7 +78,7 @@ class StabilityTests:
             inertia = self.swings.inertia[machines]
             if not np.isfinite(inertia).all():
                 continue
-            drift = self.swings.speed[:, machines] @ inertia / inertia.sum()
+            drift = self.swings.speed @ self.islanding.hertz_per_speed(machines) / hertz
             governed = self.islanding.has_governor(machines)
             end = drift[-1] if governed else np.interp(self.asked, time, drift)
             rate = drift[-1] - np.interp(time[-1] - 1.0, time, drift)
