@@ -9,6 +9,7 @@ from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint, PointGradient
 
 Verdict = Literal["holds", "fails", "undetermined"]
+UNSTABLE_RUN = "unstable run"  # the weak spot of a limit that only a cure for synchronism can save
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Assessment:
     lost_load_mw: float | None = None  # what its disturbance cuts off; None if it has no disturbance
     lost_generation_mw: float | None = None
     simulations: int = 0  # the runs in the time domain that it took
+    weak_spot: Hashable = None  # the machines, bus or branch that decide it, which others may share
     # The point that was judged, if that was done as strictly as by `verify`, which need not repeat it there.
     verified_at: OperatingPoint | None = field(default=None, repr=False, compare=False)
 

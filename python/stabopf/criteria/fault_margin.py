@@ -1,6 +1,7 @@
 """From the runs of one disturbance at one point to its assessment."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 
@@ -28,6 +29,13 @@ _UNCHECKED = {
     "frequency": "the drift of frequency where there is no governor",
     "oscillation": "small oscillations that neither grow nor die away",
 }
+
+
+def _weak_spot(trial: Trial) -> Hashable:
+    swings = trial.course.sime
+    if swings is None or trial.cause == "voltage":
+        return trial.cause, trial.course.weakest_bus
+    return swings.critical
 
 
 class MarginSearch:
@@ -118,6 +126,7 @@ class MarginSearch:
             lost_load_mw=deciding.lost_load_mw,
             lost_generation_mw=deciding.lost_generation_mw,
             simulations=self._simulator.runs,
+            weak_spot=_weak_spot(search.above or deciding),
         )
         if evidence.weak_modes and evidence.modes_to_blame:
             return replace(found, margin=min(evidence.weak_modes.margin, found.margin))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stabopf.criteria.criterion import Assessment, Cut
+from stabopf.criteria.criterion import UNSTABLE_RUN, Assessment, Cut
 from stabopf.criteria.traces import Trace, TraceValue, TrajectoryMeasure
 from stabopf.criteria.transient import Synchronism
 from stabopf.grid.case import Case
@@ -155,7 +155,10 @@ def if_stable(found: Assessment, run: SharedRun) -> Assessment:
     """No limit holds on a run that is not stable. To save that run is the business of synchronism."""
     verdict = run.verdict_so_far
     found = replace(found, lost_load_mw=verdict.lost_load_mw, lost_generation_mw=verdict.lost_generation_mw)
-    if verdict.stable or found.failed or found.margin < 0:
+    if verdict.stable or (found.margin < 0 and found.evidence):
+        return found
+    found = replace(found, weak_spot=UNSTABLE_RUN)
+    if found.margin < 0:
         return found
     words = "is not known to be stable" if verdict.doubt else "is not stable"
     reason = f"{found.reason}, but the run {words}: {verdict.doubt or verdict.reason}"
@@ -183,7 +186,13 @@ def _judged(measure: TrajectoryMeasure, run: SharedRun, thorough: bool) -> Asses
             break
     evidence = _Evidence(run.plan, _rivals(traces, worst))
     found = Assessment(
-        worst.margin >= 0, worst.value, measure.limit, worst.margin, worst.words, evidence=evidence
+        worst.margin >= 0,
+        worst.value,
+        measure.limit,
+        worst.margin,
+        worst.words,
+        evidence=evidence,
+        weak_spot=worst.key,
     )
     if not may_fail:
         return found

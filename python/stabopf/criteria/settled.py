@@ -136,7 +136,13 @@ class Settled:
         worst = min(found, key=lambda each: each.margin)
         shown = found[-1] if worst.ok else worst
         notes = states[0].notes if states[0].point else ()
-        return replace(shown, margin=worst.margin, warnings=notes, not_checked=found[-1].not_checked)
+        return replace(
+            shown,
+            margin=worst.margin,
+            weak_spot=worst.weak_spot,
+            warnings=notes,
+            not_checked=found[-1].not_checked,
+        )
 
     def _towards_a_state(self, case: Case, point: OperatingPoint, state: SettledState) -> list[Cut]:
         """With no state there is no gradient, so head for set-points at which that grid has one."""

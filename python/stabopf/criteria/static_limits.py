@@ -1,7 +1,7 @@
 """The static limits as a criterion, for a state that is no point of the programme and so has no bounds."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -40,7 +40,12 @@ class StaticLimits:
     contingency = None
 
     def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
-        margin = float(np.min([(x.room * x.scale).min(initial=1.0) for x in self._rooms(case, point)]))
+        margins = {x.key: np.append(x.room * x.scale, 1.0) for x in self._rooms(case, point)}
+        kind = list(margins)[int(np.argmin([each.min() for each in margins.values()]))]
+        found = self._judged(case, point, float(margins[kind].min()))
+        return replace(found, weak_spot=(kind, int(margins[kind].argmin())))
+
+    def _judged(self, case: Case, point: OperatingPoint, margin: float) -> Assessment:
         found = violations(case, point)
         if margin >= 0:
             beyond = [x.text for x in found if x.limit and x.limit.table == "generators"][:1]

@@ -73,7 +73,7 @@ def verify(
     hints: Mapping[Outage, OperatingPoint] | None = None,
     incurable: Iterable[PostContingencyState] = (),
     earlier: Verification | None = None,
-    assessed: Mapping[tuple[str, str | None], Assessment] | None = None,
+    assessed: Sequence[tuple[Criterion, Assessment]] = (),
     stabilise: bool = True,
     among: Container[Outage] | None = None,
 ) -> Verification:
@@ -96,7 +96,7 @@ def verify(
         assessments = list(earlier.assessments)
         known |= {state.outage: state for state in earlier.states if state.ok}
     else:
-        assessments = _verified(problem, flow.point, assessed or {})
+        assessments = verify_each(problem, flow.point, problem.criteria, assessed)
         known |= {x.outage: x for x in _still_reached(problem, flow.point, earlier) if x.outage not in claims}
     required, islanding = required_outages(problem)
     chosen = (outage for outage in required if among is None or outage in among or outage in known)
@@ -179,17 +179,19 @@ def flow_to_verify(problem: Problem, point: OperatingPoint) -> PowerFlow:
     return fresh_power_flow(problem.terms.case, replace(point, load_factor=_served(problem, point)))
 
 
-def _verified(
-    problem: Problem, point: OperatingPoint, assessed: Mapping[tuple[str, str | None], Assessment]
+def verify_each(
+    problem: Problem,
+    point: OperatingPoint,
+    criteria: Sequence[Criterion],
+    assessed: Sequence[tuple[Criterion, Assessment]],
 ) -> list[Assessment]:
-    """By criterion. What was assessed in full at this very point, bit for bit, is not done again."""
-    points = {found.verified_at for found in assessed.values() if found.verified_at}
+    """What was already `assessed` in full at this very point, bit for bit, is not done again."""
+    points = {found.verified_at for _, found in assessed if found.verified_at}
     same = {each for each in points if np.array_equal(each.flat(), point.flat())}
-    done = {key: replace(x, simulations=0) for key, x in assessed.items() if x.verified_at in same}
-    known = [done.get((each.name, each.contingency)) for each in problem.criteria]
-    left = [each for each, found in zip(problem.criteria, known, strict=True) if found is None]
+    done = {id(each): replace(found, simulations=0) for each, found in assessed if found.verified_at in same}
+    left = [each for each in criteria if id(each) not in done]
     fresh = iter(assess_each(problem, partial(_call, "verify", problem.terms.case, point), "verifying", left))
-    return [found or next(fresh) for found in known]
+    return [done.get(id(each)) or next(fresh) for each in criteria]
 
 
 def _still_reached(

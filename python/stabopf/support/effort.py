@@ -49,5 +49,7 @@ CLOSE_CLEARING_BUSES = 100
 # Machines above which tsc embeds the sparse network: the reduced one grows with their square.
 REDUCED_NETWORK_MACHINES = 20
 
+# Contingencies above which `auto` enforces only the worst of each weak spot, and verifies the others.
+ENFORCED_CONTINGENCIES = 30
 # Contingencies, besides those that have a price, that get new cuts at one step of `auto`: the worst.
 LINEARISED_CONTINGENCIES = 30

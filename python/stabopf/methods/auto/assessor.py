@@ -44,6 +44,7 @@ class Assessor:
         self._criteria = problem.criteria
         self.large = len(problem.case.buses) > effort.CAUTIOUS_STEP_BUSES
         self.dropped: set[Requirement] = set()  # given up
+        self.waiting: set[Requirement] = set()  # deferred
         self._allowances: dict[Requirement, float] = {}  # margin that is forgiven, in the intact grid
         self._longest: dict[Hashable, float] = {}  # seconds
         self.simulations = Counter[tuple[str, str | None]]()  # by criterion and contingency
@@ -259,7 +260,7 @@ class Assessor:
             for index, outage in enumerate(model.outages, 1)
             for key in filter(self._stands, self._at_base())
         ]
-        return [key for key in keys if key not in self.dropped]
+        return [key for key in keys if key not in self.dropped and key not in self.waiting]
 
     def _for_each(
         self, task: Callable[[Requirement], Result], keys: Sequence[Requirement]

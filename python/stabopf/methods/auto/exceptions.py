@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
+from stabopf.criteria.criterion import UNSTABLE_RUN
 from stabopf.criteria.static_limits import LIMITS
 from stabopf.grid.point import OperatingPoint
 from stabopf.methods.auto.causes import ALONE, Cause, conflict, nearest_reached
-from stabopf.methods.auto.iterate import Iterate, Requirement
+from stabopf.methods.auto.iterate import Iterate, Requirement, followers
 from stabopf.methods.auto.optimiser import Found, Optimiser
 from stabopf.methods.auto.outages import Outages
 from stabopf.methods.auto.step import Multipliers
@@ -21,6 +22,7 @@ from stabopf.support.wording import counted
 
 _EMERGENCY = "the file has emergency ones, which --outage-ratings emergency uses"
 _UNFINISHED = Cause("the search ended before it was cured, or was shown to have no cure")
+_FOLLOWS = Cause("it needs a stable run first")
 _UNPRICED = 1e-4  # of the steepest price
 
 
@@ -36,8 +38,19 @@ class Diagnosis:
         self, stalled: Iterate, multipliers: Multipliers, trouble: str
     ) -> dict[Requirement, Cause] | Iterate:
         """What to give up, and why; or a point from which the whole search should try again."""
+        led = followers(stalled.constraints)
+        found = self._of_leaders(stalled, led, multipliers, trouble)
+        if isinstance(found, Iterate):
+            return found
+        lost = {key.contingency for key in found if hasattr(key.criterion, "outage")}
+        return found | {key: _FOLLOWS for key in led if key.contingency in lost}
+
+    def _of_leaders(
+        self, stalled: Iterate, led: set[Requirement], multipliers: Multipliers, trouble: str
+    ) -> dict[Requirement, Cause] | Iterate:
         unmet = sorted(
-            (key for key, found in stalled.constraints.items() if not found.ok), key=stalled.margin
+            (key for key, found in stalled.constraints.items() if not (found.ok or key in led)),
+            key=stalled.margin,
         )
         prices = {
             key: sum(by_cut_row.values()) for key, by_cut_row in multipliers.items() if key in stalled.asked
@@ -117,11 +130,15 @@ def explained(
 
     undetermined = {(check.criterion, check.contingency) for check in outcome.checks if check.undetermined}
 
+    pairs = zip(problem.criteria, found.assessments, strict=False)
+    unstable = {(each.name, each.contingency) for each, own in pairs if own.weak_spot == UNSTABLE_RUN}
+
     def with_cause(unmet: Unmet) -> Unmet:
         place = unmet.contingency
         cause = causes.get((unmet.criterion, place)) or causes.get((None, place))
         if unmet.criterion == LIMITS and place is None and problem.waived:
             cause = Cause("no dispatch keeps every limit of the intact grid")
+        cause = cause or (_FOLLOWS if (unmet.criterion, place) in unstable else None)
         cause = cause or (None if (unmet.criterion, place) in undetermined else _UNFINISHED)
         reason = "; ".join(
             filter(None, (unmet.reason, cause.text if cause else "", advice.get((unmet.criterion, place))))

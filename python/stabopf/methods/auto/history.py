@@ -130,7 +130,19 @@ class History:
         assert self._best is not None
         nearest = trouble or "no secure dispatch was found, and this is the nearest"
         drafted = self.outcome("insecure", "" if self._best.secure else nearest)
-        drafted = replace(drafted, conditions=(*drafted.conditions, *uncharged))
+        enforced, price = (
+            {(x.criterion, x.contingency) for x in drafted.checks},
+            0.0 if self._best.secure else None,
+        )
+        left_out = {(x.name, x.contingency) for x in self.problem.criteria} - enforced
+        others = [
+            replace(each, price=price if each.ok else None)
+            for each in found.checks
+            if (each.criterion, each.contingency) in left_out
+        ]
+        drafted = replace(
+            drafted, conditions=(*drafted.conditions, *uncharged), checks=(*drafted.checks, *others)
+        )
         outcome = conclude(self.problem, drafted, found)
         # Verification lists a limiter only if it is exceeded; one that binds is shown for its price.
         limiters = [check for check in drafted.checks if check.criterion == "headroom" and check.ok]

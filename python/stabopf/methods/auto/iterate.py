@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.criterion import UNSTABLE_RUN, Assessment, Criterion
 from stabopf.grid.point import OperatingPoint
 from stabopf.methods.auto.cut_rows import CutRow
 from stabopf.optimisation.dispatch import DispatchModel
@@ -53,6 +53,11 @@ class Iterate:
     def goal(self) -> Requirement | None:
         return next((key for key in self.assessments if key.role == "goal"), None)
 
+    def failing(self, found: Mapping[Requirement, Assessment]) -> "Iterate":
+        """With these assessments of verification, which are not met."""
+        unmet = {key: replace(each, ok=False) for key, each in found.items()}
+        return replace(self, assessments={**self.assessments, **unmet})
+
     def without_copies(self) -> "Iterate":
         """With what is known of its base point alone."""
         return replace(
@@ -88,6 +93,15 @@ class Iterate:
         """As the cuts have it, which may aim further inside than the assessment does."""
         fresh = [cut_row.margin for cut_row in self.cut_rows.get(key, ()) if cut_row.age == 0]
         return min([margin_of(self.assessments[key]), *fresh])
+
+
+def followers(assessments: Mapping[Requirement, Assessment]) -> set[Requirement]:
+    """The limits that fail for want of a stable run, where another requirement answers for that run."""
+    unmet = {key: x.weak_spot == UNSTABLE_RUN for key, x in assessments.items() if not x.ok}
+    led = {
+        key.contingency for key, follows in unmet.items() if not follows and hasattr(key.criterion, "outage")
+    }
+    return {key for key, follows in unmet.items() if follows and key.contingency in led}
 
 
 def margin_of(assessment: Assessment) -> float:

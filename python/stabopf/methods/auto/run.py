@@ -41,7 +41,11 @@ def _secure(study: AutoRun) -> Outcome:
     verifications = 0
     while True:
         here = study.searched(here)
-        if changed := study.with_exception(here) or study.with_outages_held(here):
+        if (
+            changed := study.with_exception(here)
+            or study.with_outages_held(here)
+            or study.with_deferred(here)
+        ):
             here = changed
             continue
         verifications += 1

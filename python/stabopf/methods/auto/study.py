@@ -1,15 +1,16 @@
 """The steps of a study, and what they share."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from stabopf.criteria.criterion import Criterion
+from stabopf.criteria.criterion import Assessment, Criterion
 from stabopf.grid.contingency import Outage
 from stabopf.methods.auto.assessor import Assessor
 from stabopf.methods.auto.causes import Cause
+from stabopf.methods.auto.deferred import Deferred
 from stabopf.methods.auto.exceptions import Diagnosis, explained
 from stabopf.methods.auto.history import History
 from stabopf.methods.auto.iterate import Iterate, Requirement
@@ -24,7 +25,7 @@ from stabopf.security.outcome import Outcome
 from stabopf.security.post_contingency import PostContingencyState
 from stabopf.security.preventive import made_preventive
 from stabopf.security.problem import Problem, Stage
-from stabopf.security.verification import Verification, verify
+from stabopf.security.verification import Verification, flow_to_verify, verify, verify_each
 from stabopf.support.deadline import Deadline
 
 _FEWEST_COPIES = 3  # added at a time; more as there are more, since curing the worst often cures the rest
@@ -69,7 +70,8 @@ class AutoRun:
         self._optimiser = Optimiser(self._assessor, self._options, plain, self._scale(plain))
         self._outages = Outages(self.problem, self._optimiser)
         self._diagnosis = Diagnosis(self._optimiser, self._outages)
-        return plain
+        self._deferred = Deferred(self._assessor.waiting, self._assessor.dropped)
+        return self.history.restart(self._deferred.filtered(plain))
 
     def without_hopeless(self, plain: Iterate) -> Iterate | None:
         """Gives up what the intact grid cannot meet, before a search spends simulations on it."""
@@ -98,11 +100,12 @@ class AutoRun:
         if isinstance(found, Iterate):
             return self._entered(found)
         self._causes |= {(key.name, key.contingency): cause for key, cause in found.items()}
-        plain = self._optimiser.plain.assessments
+        plain, places = self._optimiser.plain.assessments, {key.contingency for key in found}
         others_hold = (
             key in found or (stalled.assessments[key].ok and plain[key].ok) for key in stalled.asked
         )
-        if not self._outages.required and all(others_hold):
+        others = (x for key, x in self._deferred.latest.items() if key.contingency not in places)
+        if not self._outages.required and all(others_hold) and all(x.ok for x in others):
             return None  # there is nothing else to secure, so the nearest point is the most use
         for key, cause in found.items():
             self._concede(key, cause, stalled)
@@ -120,6 +123,23 @@ class AutoRun:
             point, added = self._model.base.value(solution.x), self._added_cost(solution)
             self.history.move(point, self._optimiser.plain.cost + added)
         return self._assessed(solution, here) if solution else None
+
+    def with_deferred(self, here: Iterate) -> Iterate | None:
+        """Verifies the contingencies, the nearest to a limit first, and takes up those that fail."""
+        if not (self._deferred.latest and here.secure and self._steps_left()):
+            return None
+        flow = flow_to_verify(self.problem, here.point())
+        if not flow.converged:
+            return None
+
+        def verified(criteria: Sequence[Criterion]) -> list[Assessment]:
+            found = verify_each(self.problem, flow.point, criteria, self._assessed_so_far(here))
+            for criterion, each in zip(criteria, found, strict=True):
+                self._assessor.simulations[criterion.name, criterion.contingency] += each.simulations
+            return found
+
+        against = self._deferred.review(verified)
+        return self.history.restart(here.failing(against)) if against else None
 
     def previewed(self, here: Iterate) -> Iterate | None:
         """Verifies the outages most likely to fail, since a move of the dispatch would waste the others."""
@@ -145,7 +165,7 @@ class AutoRun:
                 incurable=outages.incurable,
                 earlier=earlier,
                 among=among,
-                assessed={(x.name, x.contingency): here.assessments[x] for x in here.asked if not x.point},
+                assessed=self._assessed_so_far(here),
             )
             self.history.note_states(found.states)
             self._assessor.count_verification(found, earlier)
@@ -157,7 +177,12 @@ class AutoRun:
         if found.secure or not here.secure or not self._steps_left() or found.point is None:
             return None
         against = self._assessor.contradicted(here, found)
-        here = replace(here, assessments={**here.assessments, **against})
+        verified = {
+            (x.name, x.contingency): each
+            for x, each in zip(self.problem.criteria, found.assessments, strict=True)
+        }
+        against |= self._deferred.learn({x: verified[x.name, x.contingency] for x in self._deferred.latest})
+        here = here.failing(against)
         if self._outages.learn(here.point(), found.states) or self._outages.copies != here.model.outages:
             moved = self._entered(here)
             return self.with_outages_held(moved) or moved
@@ -172,6 +197,10 @@ class AutoRun:
         )
         outcome = replace(outcome, checks=tuple(checks))
         return explained(self.problem, outcome, found, self._causes | self._outages.causes)
+
+    def _assessed_so_far(self, here: Iterate) -> list[tuple[Criterion, Assessment]]:
+        known = (*self._deferred.latest.items(), *here.constraints.items())
+        return [(key.criterion, found) for key, found in known if key.role == "asked" and not key.point]
 
     def _report(self, stage: str, done: int, total: int | None) -> None:
         """Screening and verification report often, which is when they can be stopped."""
@@ -227,7 +256,7 @@ class AutoRun:
             self._outages.concede(stalled.model.outages[key.point - 1], cause)
         elif key.contingency is None:
             self._assessor.ease(key, cause.margin, self._optimiser.plain.margin(key))
-            for other in stalled.asked:
+            for other in self._optimiser.plain.asked:
                 if other.name == key.name and other.contingency in self.problem.settled:
                     self._assessor.dropped.add(other)
                     self._causes[other.name, other.contingency] = Cause(
