@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import NamedTuple, Self
 
 from stabopf.criteria.headroom import Limiters
@@ -72,20 +73,24 @@ class LimitSearch:
         return cls(moves, tuple(_Start.of(case, point, limiters) for point in points), limiters)
 
     def __call__(self, outage: Outage, case: Case, hint: OperatingPoint | None) -> Reached:
-        moves, point, within = self.moves, None, False
-        for start in [_Start(replace(hint, load_factor=moves.load_factor))] if hint else self.starts:
-            flow = moves.balanced(limited := start.capped(case), start.set_points, moves.load_factor)
-            if flow and not moves.broken(case, flow.point):
-                if not hint:  # the ceiling stands in for a test of the limiters
+        moves, hinted = (
+            self.moves,
+            [_Start(replace(hint, load_factor=self.moves.load_factor))] if hint else [],
+        )
+        tried: list[tuple[float, Case, OperatingPoint]] = []
+        for start in (*hinted, *self.starts):
+            if flow := moves.balanced(limited := start.capped(case), start.set_points, moves.load_factor):
+                if severity := sum(each.severity for each in moves.broken(case, flow.point)):
+                    tried.append((severity, limited, flow.point))
+                elif hinted and start is hinted[0]:
+                    return self.within_limiters(outage, case, flow.point)
+                else:  # the ceiling stands in for a test of the limiters
                     return Reached(flow.point, start=start.set_points)
-                point, within = flow.point, True
-        if flow and not within:
-            point, within = moves.nearest(limited, flow.point)
+        point, within = moves.nearest(*min(tried, key=itemgetter(0))[1:]) if tried else (None, False)
         if point and within:
             return self.within_limiters(outage, case, point)
-        unlimited = (
-            None if point else moves.balanced(case, start.set_points, moves.load_factor, q_limits=False)
-        )
+        first = (*hinted, *self.starts)[0].set_points
+        unlimited = None if point else moves.balanced(case, first, moves.load_factor, q_limits=False)
         return self._by_programme(outage, case, point, unlimited.point if unlimited else point)
 
     def within_limiters(

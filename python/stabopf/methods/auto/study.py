@@ -1,5 +1,6 @@
 """The steps of a study, and what they share."""
 
+from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Literal
@@ -30,6 +31,7 @@ from stabopf.support.deadline import Deadline
 
 _FEWEST_COPIES = 3  # added at a time; more as there are more, since curing the worst often cures the rest
 _STEPS_OF_A_SEARCH = 100
+_MOST_DOUBTS = 2  # of one requirement; then it is an exception, and the rest is secured
 
 
 class NoDispatchError(Exception):
@@ -50,6 +52,7 @@ class AutoRun:
         self._assessor = Assessor(self.problem, goal, Deadline.after(problem.time_limit))
         self.history = History(self.problem)
         self._causes: dict[tuple[str | None, str | None], Cause] = {}
+        self._doubts = Counter[Requirement]()  # verifications that doubted a margin which was met
         self._verified: Verification | None = None  # the latest, under the criteria that are now asked
         self._trouble = ""  # why the last search ended before it had settled
 
@@ -183,6 +186,11 @@ class AutoRun:
         }
         against |= self._deferred.learn({x: verified[x.name, x.contingency] for x in self._deferred.latest})
         here = here.failing(against)
+        self._doubts.update(key for key, each in against.items() if each.doubt and each.margin >= 0)
+        if doubted := [key for key in against if self._doubts[key] > _MOST_DOUBTS]:
+            for key in doubted:
+                self._concede(key, Cause(""), here)
+            return self._entered(replace(here, cut_rows={}))
         if self._outages.learn(here.point(), found.states) or self._outages.copies != here.model.outages:
             moved = self._entered(here)
             return self.with_outages_held(moved) or moved
