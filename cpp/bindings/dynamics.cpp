@@ -1,6 +1,7 @@
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
 
+#include "bindings/gil.hpp"
 #include "bindings/operating_point.hpp"
 #include "dynamics/model/sensitivity.hpp"
 
@@ -107,12 +108,6 @@ std::shared_ptr<System> make_system(std::shared_ptr<Layout> layout, const Array<
     dynamics::OperatingPoint point{to_vector(vm), to_vector(va), to_vector(p), to_vector(q)};
     const py::gil_scoped_release release;
     return std::make_shared<System>(std::move(layout), std::move(network), std::move(point), hold);
-}
-
-template <class Function>
-auto without_gil(Function function) {
-    const py::gil_scoped_release release;
-    return function();
 }
 
 // By limit, side (lower, upper) and entry: the room left, then its slopes by vm, p and q.

@@ -1,6 +1,6 @@
 #include <pybind11/complex.h>
 
-#include "bindings/area.hpp"
+#include "bindings/gil.hpp"
 #include "network/opf_functions.hpp"
 #include "numerics/sparse_sum.hpp"
 
@@ -44,17 +44,6 @@ opf::BranchFlows make_branch_flows(int buses, const std::string& kind, const Arr
     using enum opf::Flow;
     const opf::Flow flow = kind == "apparent" ? apparent : kind == "active" ? active : current;
     return {buses, flow, to_links(buses, near, far, self, mutual), to_vector(scales)};
-}
-
-template <class Fill>
-Array<double> filled(std::size_t size, Fill fill) {
-    Array<double> result(static_cast<py::ssize_t>(size));
-    const std::span out(result.mutable_data(), size);
-    {
-        py::gil_scoped_release release;
-        fill(out);
-    }
-    return result;
 }
 
 py::tuple coordinates(const opf::Pattern& pattern) {

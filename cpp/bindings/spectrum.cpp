@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "bindings/area.hpp"
+#include "bindings/gil.hpp"
 #include "bindings/interrupt.hpp"
 #include "dynamics/linear/state_resolvent.hpp"
 #include "numerics/spectrum/half_plane_search.hpp"
@@ -66,29 +66,21 @@ std::vector<Complex> checked(const Resolvent& resolvent, const Array<Complex>& x
 template <void (Resolvent::*apply)(std::span<Complex>)>
 Array<Complex> solve(Resolvent& resolvent, const Array<Complex>& right_side) {
     std::vector<Complex> x = checked(resolvent, right_side);
-    {
-        const py::gil_scoped_release released;
-        (resolvent.*apply)(x);
-    }
+    without_gil([&] { (resolvent.*apply)(x); });
     return to_array(x);
 }
 
 py::tuple nearest(const Resolvent& matrix, Complex shift, int count) {
     if (count < 1 || count > matrix.size()) throw std::invalid_argument("count must be from 1 to the size");
-    const NearestEigenvalues found = [&] {
-        const py::gil_scoped_release released;
-        return nearest_eigenvalues(matrix, finite(shift), count);
-    }();
+    const NearestEigenvalues found =
+        without_gil([&] { return nearest_eigenvalues(matrix, finite(shift), count); });
     return py::make_tuple(to_array(found.values), found.converged);
 }
 
 py::tuple rayleigh(Resolvent& matrix, Complex value, const Array<Complex>& right,
                    const Array<Complex>& left) {
     Eigentriple guess{finite(value), checked(matrix, right), checked(matrix, left)};
-    const Refinement found = [&] {
-        const py::gil_scoped_release released;
-        return rayleigh_iteration(matrix, std::move(guess));
-    }();
+    const Refinement found = without_gil([&] { return rayleigh_iteration(matrix, std::move(guess)); });
     return py::make_tuple(found.triple.value, to_array(found.triple.right), to_array(found.triple.left),
                           found.converged);
 }
@@ -102,10 +94,7 @@ py::dict cover(SectorSearch& search, double damping, int threads, int most_shift
     SectorOptions options{
         .damping = damping, .threads = std::clamp(threads, 1, 64), .most_shifts = most_shifts};
     options.between_shifts = interrupt_poll();
-    const SectorSpectrum found = [&] {
-        const py::gil_scoped_release released;
-        return search.cover(options);
-    }();
+    const SectorSpectrum found = without_gil([&] { return search.cover(options); });
     std::vector<Complex> centres;
     std::vector<double> radii;
     for (const Disc& disc : found.discs) {
@@ -124,10 +113,8 @@ py::dict half_plane(const Resolvent& matrix, double damping, const Array<Complex
     check_damping(damping);
     std::ranges::for_each(view(estimates), finite);
     const std::function<void()> poll = interrupt_poll();
-    const HalfPlaneSpectrum found = [&] {
-        const py::gil_scoped_release released;
-        return search_half_plane(matrix, damping, view(estimates), poll);
-    }();
+    const HalfPlaneSpectrum found =
+        without_gil([&] { return search_half_plane(matrix, damping, view(estimates), poll); });
     using namespace py::literals;
     return py::dict("damping"_a = found.damping, "values"_a = to_array(found.values),
                     "hints"_a = to_array(found.hints), "shifts"_a = to_array(found.shifts),
@@ -158,10 +145,8 @@ py::tuple updates(const Reduction& reduction) {
 
 Array<Complex> solve_whole(StateResolvent& resolvent, const Array<Complex>& right_side, bool transposed) {
     const std::vector<Complex> x = checked(resolvent, right_side);
-    const std::span<const Complex> whole = [&] {
-        const py::gil_scoped_release released;
-        return transposed ? resolvent.solve_whole_transposed(x) : resolvent.solve_whole(x);
-    }();
+    const std::span<const Complex> whole = without_gil(
+        [&] { return transposed ? resolvent.solve_whole_transposed(x) : resolvent.solve_whole(x); });
     return Array<Complex>(std::ssize(whole), whole.data());
 }
 

@@ -1,24 +1,12 @@
 #include <pybind11/complex.h>
 
-#include "bindings/area.hpp"
+#include "bindings/gil.hpp"
 #include "dynamics/integrate/swing_equations.hpp"
 
 namespace stabopf::bindings {
 namespace {
 
 using dynamics::SwingEquations;
-
-// A new array that `fill` writes without the GIL.
-template <class Fill>
-Array<double> filled(std::size_t size, Fill fill) {
-    Array<double> array(static_cast<py::ssize_t>(size));
-    const std::span<double> values(array.mutable_data(), size);
-    {
-        py::gil_scoped_release release;
-        fill(values);
-    }
-    return array;
-}
 
 py::tuple to_tuple(const SwingEquations::Pattern& pattern) {
     return py::make_tuple(to_array(pattern.rows), to_array(pattern.columns));

@@ -184,7 +184,7 @@ NearestEigenvalues nearest_eigenvalues(const Resolvent& matrix, Complex shift, i
     std::vector<Complex> values = arnoldi.locked();
     std::ranges::stable_sort(values, {}, [&](Complex value) { return std::abs(value - shift); });
     values.resize(std::min<std::size_t>(values.size(), count));
-    return {values, confirmed, arnoldi.solves()};
+    return {values, confirmed};
 }
 
 }  // namespace stabopf

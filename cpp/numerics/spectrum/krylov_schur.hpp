@@ -63,7 +63,6 @@ class KrylovSchur {
 struct NearestEigenvalues {
     std::vector<Complex> values;  // nearest first, each as often as it is repeated
     bool converged;
-    int solves;
 };
 
 NearestEigenvalues nearest_eigenvalues(const Resolvent& matrix, Complex shift, int count);

@@ -36,7 +36,7 @@ double advance(Vector& x, const Vector& image, Complex gap) {
 }  // namespace
 
 Refinement rayleigh_iteration(Resolvent& resolvent, Eigentriple guess) {
-    Refinement result{std::move(guess), false, 0};
+    Refinement result{std::move(guess), false};
     auto& [value, right, left] = result.triple;
     Vector right_image, left_image;
     Complex shift;
@@ -44,10 +44,7 @@ Refinement rayleigh_iteration(Resolvent& resolvent, Eigentriple guess) {
     bool slow = true;
     for (int step = 0; step < most_steps && !result.converged; ++step) {
         // A solve is far cheaper than a factorisation, so a shift stays while it gains a digit a step.
-        if (slow) {
-            shift = set_shift_near(resolvent, value + 1e-8 * (1.0 + std::abs(value)));
-            ++result.factorizations;
-        }
+        if (slow) shift = set_shift_near(resolvent, value + 1e-8 * (1.0 + std::abs(value)));
         resolvent.apply(right_image = right);
         resolvent.apply_transposed(left_image = left);
         const Complex gap = product(left_image, right) / product(left_image, right_image);

@@ -16,7 +16,6 @@ struct Eigentriple {
 struct Refinement {
     Eigentriple triple;
     bool converged;
-    int factorizations;
 };
 
 Refinement rayleigh_iteration(Resolvent& resolvent, Eigentriple guess);
