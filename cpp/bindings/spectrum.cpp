@@ -8,6 +8,7 @@
 #include "bindings/gil.hpp"
 #include "bindings/interrupt.hpp"
 #include "dynamics/linear/state_resolvent.hpp"
+#include "numerics/spectrum/balanced.hpp"
 #include "numerics/spectrum/half_plane_search.hpp"
 #include "numerics/spectrum/krylov_schur.hpp"
 #include "numerics/spectrum/rayleigh.hpp"
@@ -109,16 +110,25 @@ py::dict cover(SectorSearch& search, double damping, int threads, int most_shift
                     "solves"_a = found.solves, "risk"_a = Filter::risk);
 }
 
-py::dict half_plane(const Resolvent& matrix, double damping, const Array<Complex>& estimates) {
+py::dict half_plane(Resolvent& matrix, double damping, bool widen, const Array<Complex>& estimates,
+                    const Array<double>& scales) {
     check_damping(damping);
     std::ranges::for_each(view(estimates), finite);
-    const std::function<void()> poll = interrupt_poll();
-    const HalfPlaneSpectrum found =
-        without_gil([&] { return search_half_plane(matrix, damping, view(estimates), poll); });
+    const HalfPlaneOptions options{damping, widen, view(estimates), view(scales, matrix.size(), "scales"),
+                                   interrupt_poll()};
+    if (!std::ranges::all_of(options.scales, [](double scale) { return scale > 1e-50 && scale < 1e50; }))
+        throw std::invalid_argument("scales must be positive, and neither tiny nor huge");
+    const HalfPlaneSpectrum found = without_gil([&] { return search_half_plane(matrix, options); });
     using namespace py::literals;
     return py::dict("damping"_a = found.damping, "values"_a = to_array(found.values),
                     "hints"_a = to_array(found.hints), "shifts"_a = to_array(found.shifts),
                     "covered"_a = found.covered, "solves"_a = found.solves, "risk"_a = Filter::risk);
+}
+
+Array<double> balance(const Resolvent& matrix, const Array<Complex>& shifts, int samples, int rounds) {
+    std::ranges::for_each(view(shifts), finite);
+    const std::span<const Complex> at = view(shifts);
+    return to_array(without_gil([&] { return balancing(matrix, at, std::max(samples, 1), rounds); }));
 }
 
 using dynamics::Reduction, dynamics::StateResolvent, dynamics::System;
@@ -176,6 +186,7 @@ const Area area("spectrum", [](py::module_& module) {
              py::arg("reduction").none(false))
         .def("solve_whole", &solve_whole);
     module.def("nearest", &nearest);
+    module.def("balancing", &balance);
     module.def("half_plane", &half_plane);
     module.def("rayleigh", &rayleigh);
     py::class_<SectorSearch>(module, "SectorSearch")

@@ -8,6 +8,7 @@ from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import LoadStep
 from stabopf.grid.point import OperatingPoint
 from stabopf.smallsignal.modes import find_modes
+from stabopf.support import effort
 from stabopf.transient.trajectory import integrate
 from support.validation import LOAD_BUS, rig, unit_variables
 
@@ -50,6 +51,17 @@ def test_a_mode_that_grows_once_a_limiter_comes_off_is_never_verified():
     assert so.Damping(0.0).verify(case, point).outcome == "undetermined"
     assert so.Damping(0.0).near(case, point).verify(case, point).outcome == "undetermined"
     assert any("grows" in text for text in so.modes(case).to_dict()["warnings"])
+
+
+@pytest.mark.parametrize("states", [0, 1000], ids=["searched", "dense"])
+@pytest.mark.parametrize("known", [{}, {"Qmax": 0.05}], ids=["free", "held"])
+def test_nor_is_it_near_a_state_where_that_loop_is_sound(known, states, monkeypatch):
+    monkeypatch.setattr(effort, "WARM_SEARCH_STATES", states)
+    sound = HUNTING | {"Ki": 0.5}
+    near = so.Damping(0.0).near(*rig("REPCA1", **sound, **known))
+    assert near.verify(*rig("REPCA1", **sound, Qmax=0.05)).outcome == "holds"
+    found = near.verify(*rig("REPCA1", **HUNTING, Qmax=0.05))
+    assert found.outcome == "undetermined" and "grows" in found.doubt
 
 
 @pytest.mark.parametrize(

@@ -2,34 +2,33 @@
 
 #include <stdexcept>
 
+#include "dynamics/linear/suspects.hpp"
 #include "numerics/echelon.hpp"
 
 namespace stabopf::dynamics {
 namespace {
 
-// A derivative that is zero in theory, such as that of |V| by the rotor angle, comes out this far below the
-// others of its equation.
-constexpr double noise = 1e-14;
-
+// Of the devices' part of A, for the variables of the suspect plants.
 struct DeviceEquations {
-    std::vector<SparseVector> rows, columns;  // of the devices' part of A
+    std::vector<int> unknowns;
+    std::vector<SparseVector> rows, columns;
 };
 
 DeviceEquations device_equations(const System& system) {
-    DeviceEquations a{std::vector<SparseVector>(system.size()), std::vector<SparseVector>(system.size())};
-    for (const Member& member : system.layout().members) {
-        const double* block = system.linearisation().jacobian.block(member);
-        const std::size_t height = member.rows.size(), width = member.plant_columns.size();
-        for (std::size_t i = 0; i < height; ++i) {
-            double largest = 0.0;
-            for (std::size_t j = 0; j < width; ++j)
-                largest = std::max(largest, std::abs(block[j * height + i]));
-            for (std::size_t j = 0; j < width; ++j) {
-                const double value = block[j * height + i];
-                if (std::abs(value) <= noise * largest) continue;
-                a.rows[member.rows[i]].push_back({member.slots[j], value});
-                a.columns[member.slots[j]].push_back({member.rows[i], value});
-            }
+    DeviceEquations a;
+    for (const Plant* plant : suspect_plants(system)) {
+        const std::size_t first = a.unknowns.size();
+        for (int i = 0; i < plant->size; ++i) a.unknowns.push_back(plant->first + i);
+        a.rows.resize(a.unknowns.size());
+        a.columns.resize(a.unknowns.size());
+        for (const int index : plant->members) {
+            const Member& member = system.layout().members[index];
+            for_each_derivative(system.linearisation().jacobian, member, [&](auto i, auto j, double value) {
+                if (const int row = member.plant_rows[i]; row < plant->size)
+                    a.rows[first + row].push_back({member.slots[j], value});
+                if (const int column = member.plant_columns[j]; column < plant->size)
+                    a.columns[first + column].push_back({member.rows[i], value});
+            });
         }
     }
     return a;
@@ -37,18 +36,19 @@ DeviceEquations device_equations(const System& system) {
 
 // A basis of the x on the devices' variables with xᵀ lines = 0, and then of those with xᵀ lines = (E y)ᵀ for
 // a y that is already in it. Each is given as E x.
-std::vector<SparseVector> null_chains(const System& system, std::vector<SparseVector> lines) {
+std::vector<SparseVector> null_chains(const System& system, std::span<const int> unknowns,
+                                      std::vector<SparseVector> lines) {
     const int first = 2 * system.layout().buses, size = system.size();
     std::vector<bool> of_device(size, true);
     std::fill_n(of_device.begin(), first, false);
     Echelon equations(of_device), found(of_device);
-    for (std::size_t line = first; line < lines.size(); ++line) {
+    for (std::size_t line = 0; line < lines.size(); ++line) {
         if (equations.add(consolidated(std::move(lines[line]))) >= 0) continue;
         SparseVector weighted;
         for (const Term& weight : equations.dependence()) {
-            const int unknown = first + weight.index;
-            if (unknown < size)
-                weighted.push_back({unknown, system.time_constants()[unknown] * weight.value});
+            if (weight.index >= std::ssize(unknowns)) continue;
+            const int unknown = unknowns[weight.index];
+            weighted.push_back({unknown, system.time_constants()[unknown] * weight.value});
         }
         weighted = consolidated(std::move(weighted));
         if (found.add(weighted) >= 0) lines.push_back(std::move(weighted));
@@ -63,7 +63,8 @@ std::vector<SparseVector> null_chains(const System& system, std::vector<SparseVe
 SparseVector on_states(std::span<const double> vector, std::span<const double> time_constants) {
     SparseVector terms;
     for (int i = 0; i < std::ssize(vector); ++i) {
-        if (time_constants[i] != 0 && std::abs(vector[i]) > 100 * noise) terms.push_back({i, vector[i]});
+        if (time_constants[i] != 0 && std::abs(vector[i]) > 100 * derivative_noise)
+            terms.push_back({i, vector[i]});
     }
     return terms;
 }
@@ -106,7 +107,7 @@ Reduction::Reduction(const System& system, std::span<const int> references,
     Echelon unseen(removed);
     for (std::size_t k = 0; k < references.size(); ++k)
         unseen.add(on_states(symmetries.subspan(k * e.size(), e.size()), e));
-    for (SparseVector& idle : null_chains(system, std::move(a.columns))) {
+    for (SparseVector& idle : null_chains(system, a.unknowns, std::move(a.columns))) {
         for (Term& term : idle) term = {term.index, term.value / e[term.index]};
         unseen.add(std::move(idle));
     }
@@ -121,7 +122,7 @@ Reduction::Reduction(const System& system, std::span<const int> references,
 
     // A sum that changes along a zero which is removed already belongs to that same zero.
     Echelon conserved(removed);
-    for (SparseVector& sum : null_chains(system, std::move(a.rows)))
+    for (SparseVector& sum : null_chains(system, a.unknowns, std::move(a.rows)))
         conserved.add(in_projected_states(std::move(sum), projection));
     conserved.finish();
     for (const Echelon::Row& row : conserved.rows()) {

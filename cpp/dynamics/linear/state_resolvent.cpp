@@ -1,5 +1,6 @@
 #include "dynamics/linear/state_resolvent.hpp"
 
+#include "dynamics/linear/state_bundles.hpp"
 #include "numerics/vectorized.hpp"
 
 namespace stabopf::dynamics {
@@ -31,6 +32,10 @@ StateResolvent::StateResolvent(std::shared_ptr<const System> system,
 
 std::unique_ptr<Resolvent> StateResolvent::clone() const {
     return std::make_unique<StateResolvent>(system_, reduction_);
+}
+
+std::unique_ptr<BundleResolvent> StateResolvent::for_bundles() const {
+    return state_bundles(*system_, *reduction_);
 }
 
 bool StateResolvent::set_shift(Complex shift) { return factorized_ = solver_.factorize(shift); }

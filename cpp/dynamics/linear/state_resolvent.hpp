@@ -18,6 +18,7 @@ class StateResolvent : public Resolvent {
     bool set_shift(Complex shift) override;
     void apply(std::span<Complex> x) override;
     void apply_transposed(std::span<Complex> x) override;
+    std::unique_ptr<BundleResolvent> for_bundles() const override;
 
     // The same solves with all the pencil's unknowns in the answer, which lasts until the next solve.
     std::span<const Complex> solve_whole(std::span<const Complex> x);

@@ -10,11 +10,18 @@
 
 namespace stabopf {
 
+// The diagonal of D, for the sum over the shifts of the resolvents, each times its shift. In each round it
+// solves twice for each sample and shift.
+std::vector<double> balancing(const Resolvent& matrix, std::span<const Complex> shifts, int samples,
+                              int rounds);
+
 class Balanced : public Resolvent {
   public:
     static constexpr int solves = 16;  // that it takes to find D
 
     Balanced(const Resolvent& matrix, Complex shift);  // balances the resolvent at this shift
+    Balanced(Resolvent& matrix,
+             std::span<const double> scales);  // solves with the matrix itself, not a clone
 
     int size() const override { return matrix_->size(); }
     std::unique_ptr<Resolvent> clone() const override { return std::make_unique<Balanced>(*this); }
@@ -22,11 +29,17 @@ class Balanced : public Resolvent {
     void apply(std::span<Complex> x) override;
     void apply_transposed(std::span<Complex> x) override;
 
+    std::span<const double> scales() const { return scales_; }  // the diagonal of D
+
     Balanced(const Balanced& other)
-        : matrix_(other.matrix_->clone()), scales_(other.scales_), inverses_(other.inverses_) {}
+        : own_(other.matrix_->clone()),
+          matrix_(own_.get()),
+          scales_(other.scales_),
+          inverses_(other.inverses_) {}
 
   private:
-    std::unique_ptr<Resolvent> matrix_;
+    std::unique_ptr<Resolvent> own_;
+    Resolvent* matrix_;
     std::vector<double> scales_, inverses_;
 };
 

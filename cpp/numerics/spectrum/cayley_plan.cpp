@@ -6,18 +6,24 @@
 namespace stabopf {
 namespace {
 
-constexpr double price_of_a_shift = 10.0;  // in solves
-constexpr double alike = 0.12;             // blots that one factor tells apart by less are joined
+constexpr double price_of_a_shift = 4.0;  // in solves
+constexpr double alike = 0.12;            // blots that one factor tells apart by less are joined
 constexpr int heights = 6, most_power = 200;
 constexpr double height_ratio = 1.7;
 
 // The logarithm of the reduction by one factor.
-double gain(Complex zero, const Blot& blot) {
-    const double blur = blot.radius * blot.radius;
-    const double ratio =
-        (std::norm(blot.centre - std::conj(zero)) + blur) / (std::norm(blot.centre - zero) + blur);
-    return 0.5f * std::log(static_cast<float>(ratio));
-}
+struct Gain {
+    double operator()(Complex zero, const Blot& blot) const {
+        const double blur = blot.radius * blot.radius;
+        const auto ratio = [&](Complex a) {
+            return (std::norm(blot.centre - std::conj(a)) + blur) / (std::norm(blot.centre - a) + blur);
+        };
+        return 0.5f *
+               std::log(static_cast<float>(mirrored ? ratio(zero) * ratio(-std::conj(zero)) : ratio(zero)));
+    }
+
+    bool mirrored;
+};
 
 // Only a factor of its own, or very many others, will reduce a blot that is near the axis.
 double hardness(const Blot& blot) { return std::abs(blot.centre) / blot.centre.imag(); }
@@ -41,7 +47,7 @@ std::vector<Blot> thinned(std::vector<Blot> blots) {
 }
 
 // Of the factors that finish the hardest blot, the one that does most for its cost.
-CayleyFactor best_factor(const std::vector<Blot>& blots) {
+CayleyFactor best_factor(const std::vector<Blot>& blots, Gain gain) {
     std::vector<double> weights;
     for (const Blot& blot : blots) weights.push_back(std::pow(hardness(blot), 2));
     const Blot& hardest =
@@ -55,7 +61,7 @@ CayleyFactor best_factor(const std::vector<Blot>& blots) {
             double worth = 0.0;
             for (std::size_t i = 0; i < blots.size(); ++i)
                 worth += weights[i] * std::min(blots[i].need, power * gain(zero, blots[i]));
-            worth /= power + price_of_a_shift;
+            worth /= power * (1 + gain.mirrored) + price_of_a_shift;
             if (worth > best_worth) best = {zero, static_cast<int>(power)}, best_worth = worth;
         }
     }
@@ -63,7 +69,7 @@ CayleyFactor best_factor(const std::vector<Blot>& blots) {
 }
 
 // Later factors do part of the work of earlier ones, whose powers can then be lowered.
-void lower_powers(std::vector<CayleyFactor>& factors, const std::vector<Blot>& blots) {
+void lower_powers(std::vector<CayleyFactor>& factors, const std::vector<Blot>& blots, Gain gain) {
     std::vector<double> gains, spare;
     for (const Blot& blot : blots) spare.push_back(-blot.need);
     for (const CayleyFactor& factor : factors) {
@@ -83,15 +89,19 @@ void lower_powers(std::vector<CayleyFactor>& factors, const std::vector<Blot>& b
 
 }  // namespace
 
-std::vector<CayleyFactor> plan_factors(std::vector<Blot> blots) {
+std::vector<CayleyFactor> plan_factors(std::vector<Blot> blots, bool mirrored) {
+    const Gain gain{mirrored};
+    for (Blot& blot : blots) {
+        if (mirrored) blot.centre.real(std::abs(blot.centre.real()));
+    }
     blots = thinned(std::move(blots));
     std::vector<CayleyFactor> factors;
     for (std::vector<Blot> left = blots; !left.empty() && factors.size() < 2 * blots.size();) {
-        const CayleyFactor factor = factors.emplace_back(best_factor(left));
+        const CayleyFactor factor = factors.emplace_back(best_factor(left, gain));
         for (Blot& blot : left) blot.need -= factor.power * gain(factor.zero, blot);
         std::erase_if(left, [](const Blot& blot) { return blot.need <= 0.0; });
     }
-    lower_powers(factors, blots);
+    lower_powers(factors, blots, gain);
     return factors;
 }
 

@@ -21,6 +21,7 @@ struct CayleyFactor {
     int power;
 };
 
-std::vector<CayleyFactor> plan_factors(std::vector<Blot> blots);
+// If `mirrored`, each factor stands for itself and for its mirror image in the imaginary axis.
+std::vector<CayleyFactor> plan_factors(std::vector<Blot> blots, bool mirrored);
 
 }  // namespace stabopf

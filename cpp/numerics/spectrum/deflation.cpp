@@ -46,13 +46,15 @@ void scale(Vector& x, double factor) {
 
 }  // namespace
 
-Deflation::Deflation(const Resolvent& matrix, std::function<void()> between_shifts)
-    : matrix_(matrix, {2.0, 1.0}), between_shifts_(std::move(between_shifts)) {}
+Deflation::Deflation(Resolvent& matrix, std::span<const double> scales, std::function<void()> between_shifts)
+    : matrix_(matrix, scales), between_shifts_(std::move(between_shifts)) {}
 
 Vector Deflation::random_vector() {
-    std::normal_distribution<double> normal(0.0, std::sqrt(0.5));
     Vector x(matrix_.size());
-    for (Complex& entry : x) entry = {normal(random_), normal(random_)};
+    for (Complex& entry : x) {
+        const std::uint64_t bits = random_();
+        entry = 0x1p-31 * Complex(static_cast<std::int32_t>(bits), static_cast<std::int32_t>(bits >> 32));
+    }
     return x;
 }
 
@@ -76,19 +78,7 @@ double Deflation::deflate(Vector& x) const {
     return now;
 }
 
-void Deflation::apply_factor(Vector& x, Complex zero, int power) {
-    const Complex pole = shifts_.back();
-    double growth = 1.0, grown = 1.0;  // of the locked vectors, whose rounding errors would swamp the rest
-    for (const Complex value : values_) growth = std::max(growth, std::abs((value - zero) / (value - pole)));
-    for (int k = 0; k < power; ++k) {
-        solve(x);
-        subtract(x, pole - zero, image_);
-        if ((grown *= growth) > 10.0 || (k + 1 == power && growth > 1.01)) deflate(x), grown = 1.0;
-    }
-}
-
 std::vector<Component> Deflation::components(Vector x) {
-    if (shifts_.empty()) move_to({2.0, 1.0});
     const double whole = length(x);
     scale(x, 1.0 / whole);
     std::vector<Vector> basis{std::move(x)};

@@ -23,25 +23,26 @@ class Deflation {
   public:
     using Vector = std::vector<Complex>;
 
-    Deflation(const Resolvent& matrix, std::function<void()> between_shifts);
+    Deflation(Resolvent& matrix, std::span<const double> scales, std::function<void()> between_shifts);
 
-    Vector random_vector();           // with complex normal entries
-    Complex move_to(Complex shift);   // or to one beside it, which it gives
-    double deflate(Vector& x) const;  // gives the length that is left
+    Complex move_to(Complex shift);                       // or to one beside it, which it gives
+    void solve_in_place(Vector& x) { matrix_.apply(x); }  // for a caller that counts its own solves
 
-    // Multiplies by ((S - zero) / (S - shift)) to a power.
-    void apply_factor(Vector& x, Complex zero, int power);
     // By a few steps of Arnoldi's method at the shift.
     std::vector<Component> components(Vector x);
     // Converges an eigenvalue near an estimate, by inverse iteration. It moves the shift.
     std::optional<Complex> lock(Complex estimate);
 
+    std::span<const double> scales() const { return matrix_.scales(); }
+    const std::vector<Vector>& vectors() const { return vectors_; }
     const std::vector<Complex>& locked() const { return values_; }
     const std::vector<Complex>& shifts() const { return shifts_; }
     int solves() const { return solves_; }
 
   private:
     void solve(const Vector& x);  // into image_
+    Vector random_vector();
+    double deflate(Vector& x) const;  // gives the length that is left
 
     Balanced matrix_;
     std::function<void()> between_shifts_;
@@ -49,7 +50,7 @@ class Deflation {
     std::vector<Vector> vectors_;
     std::vector<Complex> values_, shifts_;
     Vector image_;
-    int solves_ = Balanced::solves;
+    int solves_ = 0;
 };
 
 }  // namespace stabopf

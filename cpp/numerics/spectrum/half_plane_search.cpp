@@ -6,50 +6,57 @@
 
 #include "numerics/spectrum/cayley_plan.hpp"
 #include "numerics/spectrum/deflation.hpp"
-#include "numerics/spectrum/filter.hpp"
+#include "numerics/spectrum/probes.hpp"
 
 namespace stabopf {
 namespace {
 
-constexpr double spare_need = 3.5;   // for the number and the condition of the eigenvalues in a blot
-constexpr double blur = 0.1;         // of an estimate, over its distance from the edge
-constexpr double hairline = 2e-3;    // of damping: an eigenvalue this near the edge is locked
-constexpr double widest_move = 0.1;  // of the edge, beyond the least damping that was estimated
+constexpr double spare_need = 1.5;    // for the condition of the eigenvalues in a blot,
+constexpr double crowd_need = 2.0;    // and for their number,
+constexpr double crowd_depth = 0.03;  // half of it at this much damping beyond the edge
+constexpr double blur = 0.1;          // of an estimate, over its distance from the edge
+constexpr double hairline = 2e-3;     // of damping: an eigenvalue this near the edge is locked
+constexpr double widest_move = 0.1;   // of the edge, beyond the least damping that was estimated
 constexpr int most_locked = 80, most_rounds = 16, most_solves = 5000;
 
 double damping_of(Complex value) { return -value.real() / std::max(std::abs(value), 1e-300); }
 
 class Search {
   public:
-    Search(const Resolvent& matrix, std::span<const Complex> estimates, const std::function<void()>& poll)
-        : space_(matrix, poll), estimates_(estimates.begin(), estimates.end()) {
+    Search(Resolvent& matrix, const HalfPlaneOptions& options)
+        : options_(options),
+          space_(matrix, options.scales, options.between_shifts),
+          probes_(matrix, space_),
+          estimates_(options.estimates.begin(), options.estimates.end()) {
         std::ranges::sort(estimates_, {}, damping_of);
     }
 
-    HalfPlaneSpectrum run(double damping) {
-        place_edge(damping);
+    HalfPlaneSpectrum run() {
+        found_.damping = options_.widen ? std::max(options_.damping, least_damping()) : options_.damping;
+        edge_ = {-found_.damping, std::sqrt(1.0 - found_.damping * found_.damping)};
         found_.covered = lock_estimates() && reduce();
         for (const Complex value : space_.locked()) {
             const double resolution = 1e-7 * (1.0 + std::abs(value));
             if (value.imag() >= -resolution)
                 found_.values.push_back(value.imag() > resolution ? value : value.real());
         }
-        found_.shifts = space_.shifts();
-        found_.solves = space_.solves();
+        found_.shifts.insert(found_.shifts.end(), space_.shifts().begin(), space_.shifts().end());
+        found_.solves += space_.solves();
         return std::move(found_);
     }
 
   private:
     // Turned so that the edge is the real axis, and the half plane that is searched lies below it.
     Complex turned(Complex value) const { return value * std::conj(edge_); }
+    bool is_mirrored() const { return found_.damping == 0.0; }  // the half plane is its own conjugate
     bool is_in_the_way(Complex value) const { return turned(value).imag() <= hairline * std::abs(value); }
 
-    void place_edge(double damping) {
+    // Just beyond that of the eigenvalue which the least damped estimate leads to.
+    double least_damping() {
         const Complex least = estimates_.front();
         const std::optional<Complex> value = lock_estimate(0);
         const double own = std::min(damping_of(value.value_or(least)), damping_of(least) + widest_move);
-        found_.damping = std::max(damping, std::min(own + 1e-9, 0.99));
-        edge_ = {-found_.damping, std::sqrt(1.0 - found_.damping * found_.damping)};
+        return std::min(own + 1e-9, 0.99);
     }
 
     std::optional<Complex> lock_estimate(std::size_t index) {
@@ -74,43 +81,46 @@ class Search {
     }
 
     bool reduce() {
-        const double goal = std::sqrt(Filter::risk);
+        const double goal = Probes::goal();
         std::vector<Blot> blots;
         for (const Complex estimate : estimates_) {
             for (const Complex z : {turned(estimate), turned(std::conj(estimate))}) {
-                if (z.imag() > hairline * std::abs(z))
-                    blots.push_back({z, blur * z.imag(), spare_need - std::log(goal)});
+                const double depth = z.imag() / std::abs(z),
+                             crowd = crowd_need * depth / (depth + crowd_depth);
+                if (depth > hairline)
+                    blots.push_back({z, blur * z.imag(), spare_need + crowd - std::log(goal)});
                 if (estimate.imag() <= 0.0) break;
             }
         }
-        vector_ = space_.random_vector();
         for (int round = 0; round < most_rounds && std::ssize(space_.locked()) <= most_locked; ++round) {
-            if (!apply(plan_factors(std::move(blots)))) return false;
-            const double length = space_.deflate(vector_);
-            if (length < goal) return true;
-            if (!std::isfinite(length)) return false;
-            blots = what_is_left(goal);
+            if (!apply(plan_factors(std::move(blots), is_mirrored()))) return false;
+            Probes::Remainder left = probes_.remainder();
+            if (left.length < goal) return true;
+            if (!std::isfinite(left.length)) return false;
+            blots = what_is_left(std::move(left.vector), goal);
         }
         return false;
     }
 
     bool apply(std::vector<CayleyFactor> factors) {
-        // The first is for the hardest blot. What is left is likely to be near it, and is looked at from
-        // there.
-        std::ranges::reverse(factors);
+        if (!factors.empty()) hardest_pole_ = std::conj(factors.front().zero) * edge_;
+        // Slow shifts come last, since their weak pivots make the factors fuller.
+        std::ranges::sort(factors, std::greater{},
+                          [](const CayleyFactor& factor) { return std::abs(factor.zero); });
         for (const auto& [zero, power] : factors) {
-            if (space_.solves() + power > most_solves) return false;
-            const Complex pole = space_.move_to(std::conj(zero) * edge_);
-            if (!(turned(pole).imag() < 0.0)) return false;
-            space_.apply_factor(vector_, std::conj(turned(pole)) * edge_, power);
+            options_.between_shifts();
+            if ((found_.solves += power * (1 + is_mirrored())) > most_solves) return false;
+            const Complex pole = found_.shifts.emplace_back(std::conj(zero) * edge_);
+            if (!probes_.apply_factor(zero * edge_, pole, power, is_mirrored())) return false;
         }
         return true;
     }
 
     // Locks the eigenvalues that no factor can reduce, and gives the others that the vector still holds.
-    std::vector<Blot> what_is_left(double goal) {
+    std::vector<Blot> what_is_left(Deflation::Vector vector, double goal) {
+        space_.move_to(hardest_pole_);
         std::vector<Blot> blots;
-        std::vector<Component> parts = space_.components(vector_);
+        std::vector<Component> parts = space_.components(std::move(vector));
         std::ranges::sort(parts, std::greater{}, &Component::weight);
         for (const auto& [value, error, weight] : parts) {
             if (weight < std::max(0.2 * goal, 1e-6 * parts.front().weight)) break;
@@ -126,19 +136,20 @@ class Search {
         return blots;
     }
 
+    const HalfPlaneOptions& options_;
     Deflation space_;
-    std::vector<Complex> estimates_, vector_;
+    Probes probes_;
+    std::vector<Complex> estimates_;
     Complex edge_;
+    Complex hardest_pole_{2.0, 1.0};  // what a round leaves is likely to be near it
     HalfPlaneSpectrum found_;
 };
 
 }  // namespace
 
-HalfPlaneSpectrum search_half_plane(const Resolvent& matrix, double damping,
-                                    std::span<const Complex> estimates,
-                                    const std::function<void()>& between_shifts) {
-    if (estimates.empty() || matrix.size() == 0) return {};
-    return Search(matrix, estimates, between_shifts).run(damping);
+HalfPlaneSpectrum search_half_plane(Resolvent& matrix, const HalfPlaneOptions& options) {
+    if (options.estimates.empty() || matrix.size() == 0) return {};
+    return Search(matrix, options).run();
 }
 
 }  // namespace stabopf

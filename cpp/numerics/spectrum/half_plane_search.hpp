@@ -2,11 +2,11 @@
 //
 // The line through the origin along the sector's edge bounds a half plane that holds the sector's upper half.
 // A product r of Cayley factors has |r| ≥ 1 all over that half plane. So for a unit left eigenvector y whose
-// eigenvalue lies there, |yᴴv| ≤ |r(S) v|. The entries of v are complex normal, so |yᴴv|² < risk has a
-// probability below `risk`. Once |r(S) v|² < risk, with the locked eigenvectors taken out, no other
-// eigenvalue is in the half plane, however far out, and however far from normal the matrix is.
+// eigenvalue lies there, |yᴴV| ≤ |r(S) V|, where V holds a few random vectors. Once r(S) V, with the locked
+// eigenvectors taken out, is so short that |yᴴV| can hardly be shorter, no other eigenvalue is in the half
+// plane, however far out, and however far from normal the matrix is.
 //
-// The estimates only say where to put the factors. Wrong ones cost time, and cannot hide an eigenvalue.
+// The estimates and the scales only guide the factors. Wrong ones cost time, and cannot hide an eigenvalue.
 #pragma once
 
 #include <functional>
@@ -23,12 +23,18 @@ struct HalfPlaneSpectrum {
     std::vector<Complex> hints;   // eigenvalues that the estimates had not foretold, roughly
     std::vector<Complex> shifts;
     bool covered = false;  // false if the search gave up, and eigenvalues may be missing
-    int solves = 0;
+    int solves = 0;        // one with all the random vectors counts once
 };
 
-// The estimates, with imag ≥ 0, outline the whole spectrum. `between_shifts` may throw to stop the search.
-HalfPlaneSpectrum search_half_plane(const Resolvent& matrix, double damping,
-                                    std::span<const Complex> estimates,
-                                    const std::function<void()>& between_shifts);
+struct HalfPlaneOptions {
+    double damping = 0.0;
+    bool widen = true;                     // move the edge so as to hold the least damped eigenvalue
+    std::span<const Complex> estimates;    // with imag ≥ 0; they outline the whole spectrum
+    std::span<const double> scales;        // that balance a matrix like this one
+    std::function<void()> between_shifts;  // may throw to stop the search
+};
+
+// It may move the shift of the matrix.
+HalfPlaneSpectrum search_half_plane(Resolvent& matrix, const HalfPlaneOptions& options);
 
 }  // namespace stabopf

@@ -10,6 +10,8 @@ namespace stabopf {
 
 using Complex = std::complex<double>;
 
+class BundleResolvent;
+
 // R = (σI - S)⁻¹, which has the eigenvectors of S and the eigenvalues θ = 1 / (σ - λ).
 // One object serves one thread.
 class Resolvent {
@@ -25,6 +27,9 @@ class Resolvent {
     // In place. The transpose is not conjugated.
     virtual void apply(std::span<Complex> x) = 0;
     virtual void apply_transposed(std::span<Complex> x) = 0;
+
+    // Null if the matrix has no such form. This object must outlast it.
+    virtual std::unique_ptr<BundleResolvent> for_bundles() const;
 };
 
 // Sets the shift or, where that is singular, one just beside it. Gives the shift that was set.

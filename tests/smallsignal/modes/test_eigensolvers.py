@@ -186,6 +186,15 @@ def test_a_search_from_estimates_finds_what_they_do_not_foretell(hidden):
     assert hidden or found.coverage.solves < earlier.coverage.solves
 
 
+@pytest.mark.parametrize("hidden", [[], [2e-5], [1e-4 + 0.02j, 3e3], [1e-3 + 8j] * 2])
+def test_a_search_for_growth_alone_finds_just_that(hidden):
+    known = grid_like(2, 10, 30)
+    known = known[known.real < 0]
+    found = search_from(with_eigenvalues(np.concatenate([known, hidden])), 0.0, known, widen=False)
+    assert found.coverage.damping == 0
+    assert_same_spectrum(np.array(hidden, complex), found.eigenvalues, 1e-6)
+
+
 @pytest.mark.parametrize("estimates", [[], [-1.0], [0.0, 5j, 3.0], grid_like(9)])
 def test_wrong_estimates_never_hide_an_eigenvalue(estimates):
     values = np.append(grid_like(1, 10, 30), 0.01 + 4j)

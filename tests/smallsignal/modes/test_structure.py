@@ -10,7 +10,7 @@ from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import Outage
 from stabopf.io.load import load_case
 from stabopf.smallsignal.modes import spectrum_of
-from stabopf.smallsignal.modes.eigensolvers import search_sector
+from stabopf.smallsignal.modes.eigensolvers import search_from, search_sector
 from support.modal import (
     andes_case,
     pencil_eigenvalues,
@@ -87,6 +87,16 @@ def test_exactly_the_structural_zeros_are_taken_out(name):
     assert_same_spectrum(whole[zeros:], with_conjugates(spectrum.eigenvalues), 1e-6)
     found = search_sector(system.resolvent(), 0.3).eigenvalues
     assert_same_spectrum(spectrum.eigenvalues[spectrum.damping < 0.3], found, 1e-8)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_search_from_estimates_finds_the_modes_that_they_leave_out(name):
+    system = solved_system(CASES[name][0]())
+    spectrum = spectrum_of(system)
+    outside = spectrum.damping >= 0.3
+    found = search_from(system.resolvent(), 0.3, np.append(spectrum.eigenvalues[outside], -1), widen=False)
+    assert_same_spectrum(spectrum.eigenvalues[~outside], found.eigenvalues, 1e-8)
+    assert not outside.all()
 
 
 @pytest.mark.parametrize("name", ["two double integrators of one voltage", "three isochronous governors"])

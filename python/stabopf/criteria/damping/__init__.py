@@ -42,19 +42,20 @@ class Damping:
         """The modes of `previous` make the search faster, and no less sure."""
         before = previous.evidence if previous else None
         try:
-            earlier, estimates = {}, None
+            earlier, precedent = {}, None
             if isinstance(before, DampingEvidence):
-                earlier, estimates = before.guarded, before.estimates
+                earlier, precedent = before.guarded, before.precedent
             system = reduced_system(case, point)
-            spectrum = least_damped(system, self.ratio + BAND, jobs=self.jobs, estimates=estimates)
+            spectrum = least_damped(system, self.ratio + BAND, jobs=self.jobs, precedent=precedent)
             return self._target.of_spectrum(spectrum, earlier)
         except SolverError as error:
             return self._target.not_found(error)
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
-        found = self.assess(case, point)
         try:
-            doubt = growth_if_freed(reduced_system(case, point), self.jobs) if found.ok else ""
+            spectrum = least_damped(reduced_system(case, point), self.ratio + BAND, jobs=self.jobs)
+            found = self._target.of_spectrum(spectrum, {})
+            doubt = growth_if_freed(spectrum.system, self.jobs, spectrum.precedent) if found.ok else ""
         except SolverError as error:
             return self._target.not_found(error)
         return replace(found, ok=False, doubt=doubt) if doubt else found

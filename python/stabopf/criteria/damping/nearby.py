@@ -1,5 +1,6 @@
 """The damping of states near a known one, such as those after its outages."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from stabopf.grid.table import Complexes, Floats
 from stabopf.smallsignal.mode_forecast import Forecast, Forecaster
 from stabopf.smallsignal.modes import (
     NEUTRAL,
+    Precedent,
     ReducedSystem,
     Spectrum,
     damping_ratio,
@@ -20,7 +22,8 @@ from stabopf.smallsignal.modes import (
     least_damped,
     reduced_system,
 )
-from stabopf.smallsignal.modes.held import growth_if_freed, has_mode_if_freed
+from stabopf.smallsignal.modes.held import growth_if_freed
+from stabopf.support import effort
 from stabopf.support.errors import SolverError
 
 _CAUTION = 3.0  # a forecast may be wrong by this many times the effect that it finds
@@ -51,7 +54,7 @@ class NearbyDamping:
     point: OperatingPoint
     watched: Complexes
     reach: float  # every mode with less damping than this is watched
-    estimates: Complexes  # of the whole spectrum
+    precedent: Precedent
 
     @classmethod
     def about(
@@ -62,17 +65,20 @@ class NearbyDamping:
         try:
             if spectrum is None or (spectrum.below is not None and spectrum.below < below):
                 spectrum = least_damped(reduced_system(case, point), below)
+            precedent = spectrum.precedent
+            if spectrum.states > effort.WARM_SEARCH_STATES:
+                precedent = precedent.suited_to(spectrum.system)
         except SolverError:
-            return cls(target, case, point, np.zeros(0, complex), 0.0, np.zeros(0, complex))
+            return cls(target, case, point, np.zeros(0, complex), 0.0, Precedent(np.zeros(0, complex)))
         values = spectrum.eigenvalues[np.abs(spectrum.eigenvalues) > NEUTRAL]
         damping = damping_ratio(values)
         count = int(np.clip(np.count_nonzero(damping < below), 1, _MOST_WATCHED))
         reach = float(damping[count]) if count < len(values) else spectrum.below or 1.0
-        return cls(target, case, point, values[:count], reach, spectrum.estimates)
+        return cls(target, case, point, values[:count], reach, precedent)
 
     def __reduce__(self) -> tuple[object, ...]:
         """The modes' vectors are large, and quickly found again."""
-        return NearbyDamping, (self.target, self.case, self.point, self.watched, self.reach, self.estimates)
+        return NearbyDamping, (self.target, self.case, self.point, self.watched, self.reach, self.precedent)
 
     @property
     def margin(self) -> float:
@@ -102,8 +108,10 @@ class NearbyDamping:
         """As sure as a search from nothing: it finds the least damped mode, and all that break the limit."""
         try:
             system = reduced_system(case, point)
-            found = self._searched(system)
-            doubt = growth_if_freed(system) if found.ok and self._holding_flatters else ""
+            spectrum = least_damped(system, self.target.ratio, precedent=self.precedent)
+            found, doubt = self.target.of_spectrum(spectrum, {}), ""
+            if found.ok and system.freed:
+                doubt = growth_if_freed(system, precedent=self._if_freed(spectrum))
         except SolverError as error:
             return self.target.not_found(error)
         return replace(found, ok=False, doubt=doubt) if doubt else found
@@ -118,11 +126,16 @@ class NearbyDamping:
             return None
         return outlook.estimate, float(outlook.lowest.min()), float(outlook.highest.min())
 
+    def _if_freed(self, held: Spectrum) -> Precedent:
+        scales = self.precedent.scales if held.scales is None else held.scales
+        return Precedent(self._estimates_if_freed, scales)
+
     @cached_property
-    def _holding_flatters(self) -> bool:
-        """Whether the known state is less damped with held limiters free. Only then is that tried nearby."""
-        least = float(damping_ratio(self.watched).min(initial=self.reach))
-        return has_mode_if_freed(reduced_system(self.case, self.point), max(least - _NEAR, 0.0))
+    def _estimates_if_freed(self) -> Complexes:
+        with suppress(SolverError):
+            if free := reduced_system(self.case, self.point).freed:
+                return least_damped(free, _WATCHED_BAND).estimates
+        return self.precedent.estimates
 
     @cached_property
     def _known(self) -> Forecaster:
@@ -150,4 +163,4 @@ class NearbyDamping:
         return _Outlook(estimate, after - error, after + error)
 
     def _searched(self, system: ReducedSystem) -> Assessment:
-        return self.target.of_spectrum(least_damped(system, self.target.ratio, estimates=self.estimates), {})
+        return self.target.of_spectrum(least_damped(system, self.target.ratio, precedent=self.precedent), {})

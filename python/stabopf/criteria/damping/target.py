@@ -8,7 +8,7 @@ import numpy as np
 
 from stabopf.criteria.criterion import Assessment, Cut
 from stabopf.grid.table import Complexes, Floats, Ints
-from stabopf.smallsignal.modes import NEUTRAL, Mode, Spectrum, damping_ratio, match
+from stabopf.smallsignal.modes import NEUTRAL, Mode, Precedent, Spectrum, damping_ratio, match
 from stabopf.support.errors import SolverError
 
 BAND = 0.02  # modes with up to this much more damping than the limit get a cut too
@@ -28,12 +28,12 @@ class DampingEvidence:
     _earlier: dict[int, Mode] = field(repr=False)
 
     @property
-    def estimates(self) -> Complexes | None:
+    def precedent(self) -> Precedent | None:
         """For a search at a point near this one."""
         if self.spectrum is None:
             return None
         guards = [mode.eigenvalue for key, mode in self.guarded.items() if key not in self.watched]
-        return np.concatenate([guards, self.spectrum.estimates])
+        return Precedent(np.concatenate([guards, self.spectrum.estimates]), self.spectrum.scales)
 
     @cached_property
     def watched(self) -> dict[int, Mode]:

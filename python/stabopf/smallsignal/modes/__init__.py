@@ -2,6 +2,7 @@
 
 from stabopf.smallsignal.modes.eigensolvers import NEUTRAL, Coverage, damping_ratio
 from stabopf.smallsignal.modes.mode import Mode, ModeSensitivities
+from stabopf.smallsignal.modes.precedent import Precedent
 from stabopf.smallsignal.modes.reduction import ReducedSystem, reduced_system
 from stabopf.smallsignal.modes.spectrum import Spectrum, find_modes, least_damped, spectrum_of
 from stabopf.smallsignal.modes.tracking import follow, match
@@ -11,6 +12,7 @@ __all__ = [
     "Coverage",
     "Mode",
     "ModeSensitivities",
+    "Precedent",
     "ReducedSystem",
     "Spectrum",
     "damping_ratio",

@@ -18,6 +18,8 @@ Resolvent = core.Resolvent
 NEUTRAL = 1e-6  # 1/s. A real part up to this is not growth, and a smaller eigenvalue has no damping ratio.
 _MOST_SHIFTS = 5000
 _CELL = 0.15
+_BALANCED_AT = np.array([0.1, 1, 10, 100]) * (0.3 + 1j)
+_BALANCING_SAMPLES, _BALANCING_ROUNDS = 3, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,13 +132,23 @@ class SectorSearch:
         return Sector(inside, Coverage(damping, **found), hints, _outline(outline, inside, damping))
 
 
-def search_from(matrix: Any, damping: float, estimates: Complexes) -> Sector:
+def balancing(matrix: Any) -> Floats:
+    """The diagonal of a D for which D⁻¹ S D is as near to normal as may be, at every speed."""
+    with core_errors():
+        return core.balancing(as_resolvent(matrix), _BALANCED_AT, _BALANCING_SAMPLES, _BALANCING_ROUNDS)
+
+
+def search_from(
+    matrix: Any, damping: float, estimates: Complexes, *, scales: Floats | None = None, widen: bool = True
+) -> Sector:
     """As `search_sector`, given the eigenvalues and outline of a matrix like it. Wrong ones only cost time.
 
-    The region grows to hold the least damped eigenvalue, unless that has moved far.
+    With `widen` the region grows to hold the least damped eigenvalue, unless that has moved far. `scales` are
+    the `balancing` of a matrix like it.
     """
+    given = balancing(matrix) if scales is None else scales
     with core_errors():
-        found = core.half_plane(as_resolvent(matrix), max(damping, 0.0), estimates)
+        found = core.half_plane(as_resolvent(matrix), max(damping, 0.0), widen, estimates, given)
     if not found["covered"]:
         raise SolverError(
             "the search for modes did not cover its region from the estimates that it was given"

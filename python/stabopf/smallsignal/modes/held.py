@@ -6,8 +6,8 @@ modes are those with it held, so a mode that grows only with it free leaves thei
 
 import numpy as np
 
-from stabopf.dynamics.system import DynamicSystem
 from stabopf.smallsignal.modes.eigensolvers import NEUTRAL
+from stabopf.smallsignal.modes.precedent import Precedent
 from stabopf.smallsignal.modes.reduction import ReducedSystem
 from stabopf.smallsignal.modes.spectrum import spectrum_of
 from stabopf.support.wording import listing
@@ -23,25 +23,11 @@ def held_warnings(system: ReducedSystem) -> list[str]:
     )
 
 
-def _freed(system: ReducedSystem) -> ReducedSystem | None:
-    """With the limiters that the point exceeds free; None if there are none."""
-    held = system.dynamic
-    if not held.held or (free := DynamicSystem(held.case, held.point, hold=False)).held == held.held:
-        return None
-    return ReducedSystem(free)
-
-
-def has_mode_if_freed(system: ReducedSystem, below: float) -> bool:
-    """Whether it has exceeded limiters, and with them free a mode with less damping than this."""
-    free = _freed(system)
-    return free is not None and bool(np.any(abs(spectrum_of(free, below=below).eigenvalues) > NEUTRAL))
-
-
-def growth_if_freed(system: ReducedSystem, jobs: int = 1) -> str:
+def growth_if_freed(system: ReducedSystem, jobs: int = 1, precedent: Precedent | None = None) -> str:
     """For a system with no growing mode: in words, one that grows once its exceeded limiters come free."""
-    if (free := _freed(system)) is None:
+    if (free := system.freed) is None:
         return ""
-    held, spectrum = system.dynamic, spectrum_of(free, below=0.0, jobs=jobs)
+    held, spectrum = system.dynamic, spectrum_of(free, below=0.0, jobs=jobs, precedent=precedent)
     if not np.any(spectrum.eigenvalues.real > NEUTRAL):
         return ""
     index = int(np.argmax(spectrum.eigenvalues.real))

@@ -32,8 +32,9 @@ class ReducedSystem:
     The zeros are looked for on first use, since following an oscillation does not need them.
     """
 
-    def __init__(self, dynamic: DynamicSystem) -> None:
-        self.dynamic = dynamic
+    def __init__(self, dynamic: DynamicSystem, held: DynamicSystem | None = None) -> None:
+        """`held` is the same system with more limiters held, whose islands need not be found again."""
+        self.dynamic, self._held = dynamic, held
 
     def __reduce__(self) -> tuple[Any, ...]:
         return reduced_system, (self.dynamic.case, self.dynamic.point)
@@ -75,6 +76,15 @@ class ReducedSystem:
         """How many zeros were taken out besides those of the symmetries."""
         return len(self.dynamic.states) - len(self.references) - self.size
 
+    @cached_property
+    def freed(self) -> "ReducedSystem | None":
+        """With the limiters that the point exceeds free; None if there are none."""
+        held = self.dynamic
+        if self._held or not (sides := held.core.held()).any():
+            return None
+        free = DynamicSystem(held.case, held.point, hold=False)
+        return None if np.array_equal(free.core.held(), sides) else ReducedSystem(free, held)
+
     def matrix(self) -> Floats:
         """S, dense."""
         if self.size > effort.MOST_DENSE_STATES:
@@ -111,7 +121,7 @@ class ReducedSystem:
 
     @cached_property
     def _symmetries(self) -> tuple[Ints, Floats]:
-        return _symmetries(self.dynamic)
+        return _symmetries(self.dynamic, self._held or self.dynamic)
 
     @cached_property
     def _reduction(self) -> Reduction:
@@ -147,8 +157,8 @@ def reduced_system(case: Case, point: OperatingPoint) -> ReducedSystem:
     return ReducedSystem(DynamicSystem(case, point))
 
 
-def _symmetries(dynamic: DynamicSystem) -> tuple[Ints, Floats]:
-    symmetries, machines = dynamic.symmetries, dynamic.machines
+def _symmetries(dynamic: DynamicSystem, alike: DynamicSystem) -> tuple[Ints, Floats]:
+    symmetries, machines = alike.symmetries, alike.machines
     heaviest = np.array([symmetry.machine for symmetry in symmetries], np.int64)
     free = np.array([symmetry.speed_is_free for symmetry in symmetries], bool)
     angles, speeds = machines.angle[heaviest], machines.speed[heaviest]

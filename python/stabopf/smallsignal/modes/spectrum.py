@@ -1,12 +1,12 @@
 """The modes of a grid: all from the dense state matrix, or the badly damped ones by a sparse search."""
 
 from concurrent.futures import Future, wait
-from contextlib import suppress
 from dataclasses import dataclass, field
 from threading import Thread
 
 import numpy as np
 
+from stabopf._core.spectrum import StateResolvent
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Complexes, Floats
@@ -20,6 +20,7 @@ from stabopf.smallsignal.modes.eigensolvers import (
     search_from,
 )
 from stabopf.smallsignal.modes.mode import Mode, completed
+from stabopf.smallsignal.modes.precedent import Precedent
 from stabopf.smallsignal.modes.reduction import ReducedSystem, reduced_system
 from stabopf.smallsignal.modes.tracking import mode_near
 from stabopf.support import effort, stopping
@@ -42,6 +43,7 @@ class Spectrum:
     coverage: Coverage | None = None  # of a sparse search
     hints: Complexes = field(default_factory=lambda: np.zeros(0, complex), repr=False)
     outline: Complexes = field(default_factory=lambda: np.zeros(0, complex), repr=False)  # of all the others
+    scales: Floats | None = field(default=None, repr=False)  # those that a search from a precedent used
     _modes: dict[int, Mode] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -79,14 +81,18 @@ class Spectrum:
 
     @property
     def estimates(self) -> Complexes:
-        """What `least_damped` can start from at a point near this one."""
         return np.concatenate([self.eigenvalues, self.outline])
 
-    def mode(self, index: int) -> Mode:
+    @property
+    def precedent(self) -> Precedent:
+        """What a search can start from at a point near this one."""
+        return Precedent(self.estimates, self.scales)
+
+    def mode(self, index: int, resolvent: StateResolvent | None = None) -> Mode:
         """The mode of one eigenvalue. Its vectors cost one factorisation, on first use."""
         index = range(len(self))[index]
         if index not in self._modes:
-            value, resolvent = self.eigenvalues[index], self.system.resolvent()
+            value, resolvent = self.eigenvalues[index], resolvent or self.system.resolvent()
             copies = np.flatnonzero(np.abs(self.eigenvalues - value) <= _SAME_EIGENVALUE * (1 + abs(value)))
             modes = completed(self.system, resolvent, eigenvectors_at(resolvent, value, len(copies)))
             for copy, mode in zip(copies.tolist(), modes, strict=True):
@@ -111,31 +117,32 @@ def find_modes(case: Case, point: OperatingPoint, *, below: float | None = None,
     return spectrum_of(reduced_system(case, point), below=below, jobs=jobs)
 
 
-def spectrum_of(system: ReducedSystem, *, below: float | None = None, jobs: int = 1) -> Spectrum:
+def spectrum_of(
+    system: ReducedSystem, *, below: float | None = None, jobs: int = 1, precedent: Precedent | None = None
+) -> Spectrum:
     if below is not None and not -1 <= below <= 1:
         raise InputError(f"a damping ratio lies between -1 and 1, not at {below}")
+    if (
+        below is not None
+        and below >= 0
+        and (found := _from_precedent(system, below, precedent, False)) is not None
+    ):
+        return found
     if below is None or below > WIDEST_SEARCH or _suits_dense(system):
         return _dense_spectrum(system, below)
     return _searched(system, SectorSearch(system.resolvent()), below, jobs)
 
 
 def least_damped(
-    system: ReducedSystem, below: float, *, jobs: int = 1, estimates: Complexes | None = None
+    system: ReducedSystem, below: float, *, jobs: int = 1, precedent: Precedent | None = None
 ) -> Spectrum:
     """At least the modes under `below`, and as many more as it takes to hold the least damped one.
 
-    The estimates of a system like this one make it faster, and no less sure.
+    A precedent makes it faster, and no less sure.
     """
-    if (
-        estimates is not None
-        and len(system.dynamic.states) > effort.WARM_SEARCH_STATES
-        and below < WIDEST_SEARCH
-    ):
-        with suppress(SolverError):
-            found = search_from(system.resolvent(), below, estimates)
-            if (np.abs(found.eigenvalues) > NEUTRAL).any():
-                reach = found.coverage.damping
-                return Spectrum(system, found.eigenvalues, reach, found.coverage, found.hints, found.outline)
+    found = _from_precedent(system, below, precedent, True)
+    if found is not None and (np.abs(found.eigenvalues) > NEUTRAL).any():
+        return found
     if _suits_dense(system) or below > WIDEST_SEARCH:
         return spectrum_of(system)
     search = SectorSearch(system.resolvent())
@@ -145,6 +152,32 @@ def least_damped(
             return spectrum
         seen = damping_ratio(spectrum.hints)
         below = min(seen[seen > below].min(initial=1.0) + 0.002, 2 * below + 0.05, WIDEST_SEARCH)
+
+
+def _from_precedent(
+    system: ReducedSystem, below: float, precedent: Precedent | None, widen: bool
+) -> Spectrum | None:
+    """None if that is not worth trying, or if the search gave up."""
+    if precedent is None or len(system.dynamic.states) <= effort.WARM_SEARCH_STATES or below >= WIDEST_SEARCH:
+        return None
+    try:
+        scales, resolvent = precedent.suited_to(system).scales, system.resolvent()
+        assert scales is not None
+        found = search_from(resolvent, below, precedent.estimates, scales=scales[system.states], widen=widen)
+        spectrum = Spectrum(
+            system,
+            found.eigenvalues,
+            found.coverage.damping,
+            found.coverage,
+            found.hints,
+            found.outline,
+            scales,
+        )
+        if widen and len(spectrum):
+            spectrum.mode(0, resolvent)  # it will be asked for, and this solver is already set up
+    except SolverError:
+        return None
+    return spectrum
 
 
 def _suits_dense(system: ReducedSystem) -> bool:
