@@ -1,7 +1,7 @@
 """`secure` against limits on frequency and voltage, on one thread. On Kundur's and the NPCC grid, ANDES
 simulates the secured dispatch, from its powers and voltages alone. The ACTIVSg grids hold a whole list of
-contingencies in preventive mode, with no limits on flows after one; a quick run takes one area. The
-yardstick is 30 of our plain OPFs, and four of our 5 s simulations for each contingency.
+contingencies in preventive mode, the larger with no limits on flows after one; a quick run takes one area.
+The yardstick is 30 of our plain OPFs, and four of our simulations for each contingency, by a sample's mean.
 """
 
 import time
@@ -22,8 +22,15 @@ _STUDIES = {
         "voltage_recovery": "1.0@0.3",
         "min_frequency": 59.5,
     },
-    "ACTIVSg2000": {"min_kv": 500, "damping": 0.01, "voltage_recovery": "0.9@0.5", "min_frequency": 59.5},
+    "ACTIVSg2000": {
+        "min_kv": 500,
+        "damping": 0.01,
+        "voltage_recovery": "0.9@0.5",
+        "min_frequency": 59.5,
+        "outage_ratings": "none",
+    },
 }
+_SAMPLE = 40  # faults
 _QUICK_AREAS = {"ACTIVSg2000": 2}
 
 
@@ -45,12 +52,15 @@ def whole_list(report: Report, name: str) -> None:
         return
     case = so.load(folder / f"{name}.RAW", costs=folder / f"case_{name}.m")
     areas, began = _QUICK_AREAS.get(name) if report.quick else None, time.process_time()
-    mode = {"post_contingency": "preventive", "outage_ratings": "none", "jobs": 1}
+    mode = {"post_contingency": "preventive", "jobs": 1}
     result = so.secure(case, faults="all", areas=areas, **mode, **_STUDIES[name])
     seconds, checks = time.process_time() - began, result.checks
     names = checks.contingency.dropna().unique()
-    events, point = so.Fault.parse(names[0]).events(case), result.case.stored_point()
-    one_run = median_seconds(lambda: simulate(case, point, events), 3)
+    faults, point = [each for each in names if ":" in each], result.case.stored_point()
+    sample, began = faults[:: max(len(faults) // _SAMPLE, 1)], time.process_time()
+    for fault in sample:
+        simulate(case, point, so.Fault.parse(fault).events(case))
+    one_run = (time.process_time() - began) / len(sample)
     yardstick = 30 * median_seconds(lambda: so.opf(case), 1) + 4 * len(names) * one_run
     report.check(result.status == "secure" or len(result.exceptions), f"{name} is secured")
     report.add(
@@ -61,6 +71,7 @@ def whole_list(report: Report, name: str) -> None:
         exceptions=len(result.exceptions),
         binding=", ".join(checks.criterion[checks.price > 1e-3].unique()),
         iterations=result.iterations,
+        simulations=int(checks.simulations.sum()),
         secure_s=seconds,
         yardstick_s=yardstick,
     )

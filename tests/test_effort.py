@@ -17,6 +17,7 @@ STUDIES = {
     "gain": ("wscc9", {"hinf": 37}),
     "outages": ("wscc9", {"damping": 0.05, "outages": "all", "outage_ratings": "none"}),
     "faults": ("wscc9", {"dynamics": "classical", "fault": ["7:0.3:7-5", "9:0.27:9-6"], "damping": 0}),
+    "limits": ("wscc9", {"dynamics": "classical", "fault": "7:0.3:7-5", "max_rocof": 20}),
 }
 # The studies that reach each threshold, and any other threshold that they must first be beyond.
 REACHED_BY = {
@@ -30,6 +31,8 @@ REACHED_BY = {
     "INTERRUPTIBLE_STATES": ("damping",),
     "FINE_STEP_BUSES": ("faults",),
     "CLOSE_CLEARING_BUSES": ("faults",),
+    "ONE_RUN_BUSES": ("limits",),
+    "ENFORCED_CONTINGENCIES": ("faults",),
     "LINEARISED_CONTINGENCIES": ("faults",),
     "CENTRED_OUTAGES": ("outages",),
     "REUSED_BUS_OUTAGES": ("outages",),

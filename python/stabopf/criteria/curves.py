@@ -47,7 +47,7 @@ def curves_under(
 def curves_of(run: SharedRun, measures: Sequence[TrajectoryMeasure]) -> LimitCurves:
     for measure in measures:
         judge(measure, run)  # which lengthens the run as far as it needs
-    path, first = run.longest, run.system.point.vm
+    path, first = run.to(run.longest.time[-1], run.has_voltages), run.system.point.vm
     stages = [stage for each in measures if isinstance(each, VoltageRecovery) for stage in each.envelope]
     buses = load_buses(run)[: None if stages else 0]
     weights = np.array([centre.hertz_per_speed for centre in centres(run)]).reshape(-1, path.speed.shape[1])

@@ -169,7 +169,7 @@ def _judged(measure: TrajectoryMeasure, run: SharedRun, thorough: bool) -> Asses
     # A longer run would tell nothing more of a limit that cannot hold, unless its own value is the trouble.
     is_lost = not (thorough or run.verdict.stable or run.verdict.cause == "frequency")
     for end in [run.verdict.course.end] if is_lost else _ends(run, measure.seconds(run, thorough)):
-        trajectory = run.to(end)
+        trajectory = run.to(end, measure.needs_voltages)
         samples = int(np.searchsorted(trajectory.time, end + 1e-9))
         traces = measure.traces(run, samples)
         if trajectory.status != "completed" and (is_lost or samples == len(trajectory.time)):

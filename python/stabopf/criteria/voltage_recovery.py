@@ -71,7 +71,7 @@ class VoltageRecovery:
         return self.envelope[-1].seconds + _LAST_STAGE_SECONDS
 
     def traces(self, run: SharedRun, samples: int) -> Sequence[Trace]:
-        trajectory, buses = run.longest, load_buses(run)
+        trajectory, buses = run.in_full, load_buses(run)
         assert trajectory.voltage is not None
         if not len(buses):
             return []

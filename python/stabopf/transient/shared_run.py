@@ -55,7 +55,7 @@ class SharedRun:
         self.islanding, self.outage = Islanding(system, plan.events), final_outage(plan.events)
         self._counted = False
         self._relays = with_stepped_loads(system, plan.events).layout.tripped_loads
-        self.first = self._longest = self._follow(plan.until, None)
+        self.first = self._longest = self._in_full = self._follow(plan.until, None, voltages)
         self._so_far: RunVerdict | None = None
 
     def count(self) -> int:
@@ -72,7 +72,7 @@ class SharedRun:
         """That of this run alone, whatever limits are judged on it."""
 
         def further(end: float, after: Trajectory) -> Trajectory:
-            self._longest = self._follow(end, after)
+            self._longest = self._in_full = self._follow(end, after, self.has_voltages)
             return self._longest
 
         return verdict_of(self.first, further, self.plan.events, self.islanding, self.plan.until)
@@ -87,18 +87,28 @@ class SharedRun:
         _ = self.verdict  # which may lengthen it
         return self._longest
 
-    def to(self, end: float) -> Trajectory:
-        """The run up to this time at least, unless it stops short."""
-        if self.longest.status == "completed" and self.longest.time[-1] < end - 1e-9:
-            self._longest, plan = self._follow(end, self.longest, self.plan.tail), self.plan
+    @property
+    def in_full(self) -> Trajectory:
+        """As far as its voltages were recorded too."""
+        _ = self.verdict
+        return self._in_full
+
+    def to(self, end: float, voltages: bool) -> Trajectory:
+        """The run up to this time at least, unless it stops short. Voltages would double the cost."""
+        run, plan = self.in_full if voltages else self.longest, self.plan
+        if run.status != "completed" or run.time[-1] >= end - 1e-9:
+            return run
+        run = self._follow(end, run, voltages, plan.tail)
+        if voltages:
+            self._in_full = run
+        if run.time[-1] > self._longest.time[-1] or run.status != "completed":
+            self._longest = run
             if (known := self.verdict_so_far).stable:
-                self._so_far = with_late_collapse(
-                    known, self._longest, plan.events, self.islanding, plan.until
-                )
-        return self._longest
+                self._so_far = with_late_collapse(known, run, plan.events, self.islanding, plan.until)
+        return run
 
     def _follow(
-        self, end: float, after: Trajectory | None, tail: tuple[float, bool] | None = None
+        self, end: float, after: Trajectory | None, voltages: bool, tail: tuple[float, bool] | None = None
     ) -> Trajectory:
         plan = self.plan
         step, grows = tail or (plan.step, plan.grows)
@@ -109,7 +119,7 @@ class SharedRun:
             step,
             tolerance=plan.tolerance,
             grow=grows and after is not None,
-            voltages=self.has_voltages,
+            voltages=voltages,
             variables=self._relays,
             watched_buses=self.islanding.live_buses,
             after=after,

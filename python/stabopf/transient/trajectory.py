@@ -144,7 +144,7 @@ def integrate(
     `tolerance` bounds the error that Newton's method leaves in a step. The run stops once two machines that
     the events leave connected have moved apart by `stop_spread`. `variables` are indices in z to record.
     `tape` keeps what `Trajectory.gradient` needs, for the whole run or up to a time. `after` is a completed
-    run with the same events and records, which this one goes on from and includes, with no tape.
+    run with the same events and no fewer records, which this one goes on from and includes, with no tape.
 
     With `grow`, a step that is not taped spans several multiples where its error allows. The samples between
     are then interpolated.
@@ -172,7 +172,7 @@ def integrate(
     )
     ends = np.cumsum([len(machines), len(machines), len(variables)])
     angle, speed, chosen, bus_values = np.split(run.values(), ends, axis=1)
-    voltage = bus_values[:, ::2] + 1j * bus_values[:, 1::2] if voltages else None
+    voltage = bus_values.view(complex) if voltages else None
     power = run.slopes()
     power *= _finite_inertia(system)
     trajectory = Trajectory(
