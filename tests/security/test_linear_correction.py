@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from stabopf.io.builtin import builtin_case
 from stabopf.optimisation.limits import end_flows, violations
@@ -57,3 +58,19 @@ def test_a_high_voltage_is_relieved():
 
 def test_no_point_is_given_where_the_ramps_cannot_relieve():
     assert settle(limited("active_max", (29, 38), 0.5)[0]) is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_least_move_is_that_of_a_general_solver(seed):
+    rng = np.random.default_rng(seed)
+    matrix, falls = rng.normal(size=(6, 15)) / 4, rng.normal(size=6) / 2
+    least, most = -rng.uniform(0, 0.5, 15), rng.uniform(0, 0.5, 15) * (rng.random(15) > 0.3)
+
+    def cost(move):
+        short = matrix @ move + falls
+        short[:5] = short[:5].clip(min=0)
+        return move @ move + 100 * short @ short, 2 * move + 200 * short @ matrix
+
+    bounds, options = np.column_stack([least, most]), {"ftol": 1e-15, "gtol": 1e-10}
+    expected = minimize(cost, np.zeros(15), jac=True, bounds=bounds, options=options).x
+    assert relief.least_move(matrix, falls, 5, least, most) == pytest.approx(expected, abs=1e-5)

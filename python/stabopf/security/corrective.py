@@ -20,7 +20,8 @@ from stabopf.support.errors import SolverError
 
 AIM = 0.01  # of margin: what a move for a criterion aims for, so that one is nearly always enough
 _BALANCING_ROUNDS = 4
-_CORRECTIONS = 8
+_CORRECTIONS, _MOST_SETBACKS = 8, 2
+_LITTLE_BETTER = 0.8  # of the least excess so far
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +51,18 @@ class CorrectiveMoves:
     def nearest(self, case: Case, setpoints: OperatingPoint) -> tuple[OperatingPoint | None, bool]:
         """The best solution on the way to such a point, if any, and whether it is one."""
         moved: OperatingPoint | None = setpoints
-        best, least = None, np.inf
+        best, least, setbacks = None, np.inf, 0
         for _ in range(_CORRECTIONS):
             if moved is None or (flow := self.balanced(case, moved, setpoints.load_factor)) is None:
                 break
             severity = sum(violation.severity for violation in self.broken(case, flow.point))
             if severity == 0:
                 return flow.point, True
+            setbacks += severity > _LITTLE_BETTER * least
             if severity < least:
                 best, least = flow.point, severity
+            if setbacks > _MOST_SETBACKS:
+                break
             moved = self._corrected(case, flow, ())
         return best, False
 
