@@ -31,16 +31,18 @@ _STATUSES: dict[int, Status] = {
     **dict.fromkeys((5, -4, -5), "stopped"),  # by us, and by Ipopt's limits on CPU and wall time
 }
 _MESSAGES = {-5: "Maximum wall-clock time exceeded."}  # cyipopt has none for it
-_INVALID_OPTION = -12
+_INVALID_OPTION, _TINY_STEPS = -12, 3
 # What a linear solver can be to blame for: steps that vanish, diverge or cannot be found, a restoration that
 # fails, a library that would not load, and an exception.
-_WORTH_MUMPS = (3, 4, -3, -2, _INVALID_OPTION, -100, -101)
+_WORTH_MUMPS = (_TINY_STEPS, 4, -3, -2, _INVALID_OPTION, -100, -101)
 
 # A warm start is moved inside its bounds by as much as it is infeasible. Left on them, it would crawl.
 _LEAST_PUSH, _MOST_PUSH = 1e-6, 1e-2
 # An iterate is asked about the rows left out once it is this near to the power balance.
 _FIRST_LOOK, _ROUGHLY_FEASIBLE = 3, 1.0
 _MOST_RESTARTS = 8
+# With this much added to the Hessian no step moves, and each takes many factorisations that are nearly dense.
+_FREEZING, _MOST_FROZEN = 1e12, 8
 _ONE_AT_A_TIME = threading.RLock()  # MUMPS is not thread-safe
 
 
@@ -163,6 +165,7 @@ class _Run:
         self._interrupted = False
         self.lazy = HeldRows(nlp)
         self.wants_rows = False
+        self._frozen = 0  # iterations of this attempt
         self.iterations = 0
         self.outside_seconds = 0.0
 
@@ -189,6 +192,8 @@ class _Run:
             found = problem.solve(*start._replace(multipliers=start.multipliers[self._assembly.held]))
         if self._error is not None:
             raise self._error
+        if self._frozen > _MOST_FROZEN:
+            found[1].update(status=_TINY_STEPS, status_msg=b"Its steps vanish at a degenerate point.")
         return found
 
     def _problem(self, options: Options) -> Any:
@@ -207,7 +212,7 @@ class _Run:
         problem = cyipopt.Problem(len(nlp.start), len(lower), callbacks, nlp.lower, nlp.upper, lower, upper)
         for name, value in options.items():
             problem.add_option(name, value)
-        self.wants_rows = False
+        self.wants_rows, self._frozen = False, 0
         return problem
 
     def _guarded(self, callback: Callable[..., Any], refusal: type[Exception]) -> Callable[..., Any]:
@@ -226,8 +231,13 @@ class _Run:
 
         return call
 
-    def _may_go_on(self, restoring: int, iteration: int, _: float, infeasibility: float, *__: float) -> bool:
+    def _may_go_on(
+        self, restoring: int, iteration: int, _: float, infeasibility: float, *more: float
+    ) -> bool:
         self.iterations += iteration > 0
+        self._frozen += more[3] > _FREEZING
+        if self._frozen > _MOST_FROZEN:
+            return False
         if self._error is not None or self._interrupted or self._deadline.passed:
             return False
         if iteration >= _FIRST_LOOK and infeasibility < _ROUGHLY_FEASIBLE and not restoring:

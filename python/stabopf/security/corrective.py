@@ -20,6 +20,7 @@ from stabopf.support.errors import SolverError
 
 AIM = 0.01  # of margin: what a move for a criterion aims for, so that one is nearly always enough
 _BALANCING_ROUNDS = 4
+_DEAD = 0.1  # of its voltage: a bus with no load balances at zero too, and Newton's method may land there
 _CORRECTIONS, _MOST_SETBACKS = 8, 2
 _LITTLE_BETTER = 0.8  # of the least excess so far
 
@@ -109,7 +110,7 @@ class CorrectiveMoves:
             flow = power_flow_at(
                 case, replace(setpoints, p=p, load_factor=load_factor), q_limits=q_limits, persist=False
             )
-            if not flow.converged:
+            if not flow.converged or (flow.point.vm < _DEAD * setpoints.vm).any():
                 return None
             if abs(flow.point.p - np.clip(flow.point.p, low, high)).max() < POWER_TOLERANCE / 10:
                 break

@@ -8,14 +8,16 @@ import numpy as np
 from stabopf.criteria.criterion import Cut
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint, PointGradient
-from stabopf.grid.table import Floats
+from stabopf.grid.table import Bools, Floats
 from stabopf.grid.topology import islands
 from stabopf.optimisation.limit_gradients import entry_gradient, flow_gradient
 from stabopf.optimisation.limits import end_flows
 from stabopf.powerflow.sensitivity import set_point_gradients
 from stabopf.powerflow.solve import PowerFlow
 
-_MOST_OF_A_KIND = 12
+_MOST_OF_A_KIND, _MOST_NEAR = 24, 24
+_NEAR_VOLTAGE, _NEAR_FLOW = 2e-3, 0.03  # p.u., and of the limit
+_NOTICEABLE = 1e-7
 _OVERSHOOT = 1.1  # times the excess, and then these much further:
 _VOLTAGE_ROOM = 1e-3  # p.u.
 _FLOW_ROOM = 2e-3  # of the limit
@@ -37,11 +39,11 @@ def corrected(
     """New set-points within these ranges, which meet the cuts too; None if no such move would help."""
     point, units, buses, (low, high) = flow.point, case.generators, case.buses, outputs
     nearest = sorted(cuts, key=lambda cut: cut.margin)[:_MOST_OF_A_KIND]
-    rows = [*_voltage_rows(case, point), *_flow_rows(case, point)]
+    free = np.isin(np.arange(len(buses)), units.bus[units.in_service]) & (flow.at_limit == 0)
+    rows = [*_voltage_rows(case, point, free), *_flow_rows(case, point)]
     rows += [(cut.gradient.scaled(-1.0), -cut.margin) for cut in nearest]
     if not any(fall > 0 for _, fall in rows):
         return None
-    free = np.isin(np.arange(len(buses)), units.bus[units.in_service]) & (flow.at_limit == 0)
     reduced = set_point_gradients(case, point, [gradient for gradient, _ in rows], free)
     # The moves are measured in their ranges. The last rows keep the sum of the outputs in each island.
     scale = np.concatenate([np.clip(high - low, 0.0, 10.0), np.full(free.sum(), _VOLTAGE_RANGE)])
@@ -100,23 +102,30 @@ def least_move(matrix: Floats, falls: Floats, inequalities: int, least: Floats, 
     return move
 
 
-def _worst(excess: Floats) -> list[int]:
-    beyond = np.flatnonzero(excess > 1e-7)
-    return beyond[np.argsort(-excess[beyond], kind="stable")][:_MOST_OF_A_KIND].tolist()
+def _worst(excess: Floats, near: Floats | float) -> list[int]:
+    """Those beyond their limits, and those so near that the move could take them beyond."""
+    chosen = np.flatnonzero(excess > -near)
+    chosen = chosen[np.argsort(-excess[chosen], kind="stable")]
+    beyond = excess[chosen] > _NOTICEABLE
+    return [*chosen[beyond][:_MOST_OF_A_KIND].tolist(), *chosen[~beyond][:_MOST_NEAR].tolist()]
 
 
-def _voltage_rows(case: Case, point: OperatingPoint) -> Iterator[_Row]:
-    beyond = point.vm - np.clip(point.vm, case.buses.vm_min, case.buses.vm_max)
-    for bus in _worst(abs(beyond)):
-        yield (
-            entry_gradient(point, "vm", np.sign(beyond[bus]), bus),
-            _OVERSHOOT * abs(beyond[bus]) + _VOLTAGE_ROOM,
-        )
+def _fall(excess: float, room: float) -> float:
+    return _OVERSHOOT * excess + room if excess > _NOTICEABLE else min(excess + room, 0.0)
+
+
+def _voltage_rows(case: Case, point: OperatingPoint, free: Bools) -> Iterator[_Row]:
+    above, below = point.vm - case.buses.vm_max, case.buses.vm_min - point.vm
+    excess = np.fmax(above, below)
+    for bus in _worst(excess, np.where(free, -_NOTICEABLE, _NEAR_VOLTAGE)):
+        sign = 1.0 if excess[bus] == above[bus] else -1.0
+        yield entry_gradient(point, "vm", sign, bus), _fall(excess[bus], _VOLTAGE_ROOM)
 
 
 def _flow_rows(case: Case, point: OperatingPoint) -> Iterator[_Row]:
     for kind, limits, flows in end_flows(case, point):
-        excess = (flows.max(axis=0) - limits).clip(min=0.0) * case.branches.in_service
-        for row in _worst(excess):
+        limited = case.branches.in_service & np.isfinite(limits)
+        excess = np.where(limited, flows.max(axis=0) - limits, -np.inf)
+        for row in _worst(excess, _NEAR_FLOW * np.where(limited, limits, 0.0)):
             gradient = flow_gradient(case, point, kind, row, flows[0, row] >= flows[1, row])
-            yield gradient, _OVERSHOOT * excess[row] + _FLOW_ROOM * limits[row]
+            yield gradient, _fall(excess[row], _FLOW_ROOM * limits[row])
