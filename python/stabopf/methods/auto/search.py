@@ -23,6 +23,7 @@ _PENALTY_RAISES = 3  # tenfold each
 _PATIENCE = 6  # steps, within which an insecure search must shed a part of its violation
 _LEAST_PROGRESS = 0.01
 _NO_PROGRESS = 1e-4  # of the violation, in one step: a whole search of such steps would shed next to nothing
+_CRAWL = 1 / 50  # of the first radius
 _SOLVER_FAILURES = 4
 _ADDED_WEIGHT, _LARGE_ADDED_WEIGHT = 100, 2000  # of the cost of security, in the tolerance
 _SIMULATED_ADDED_WEIGHT = 500  # a clearing time is known no better
@@ -160,7 +161,9 @@ class Search:
 
     def _has_settled(self, anchor: Iterate, step: Step) -> bool:
         if not self._best.secure:
-            least = max(AIM / 10, _NO_PROGRESS * anchor.violation)
+            # Where simulations have belied every longer step, so short a one is not worth its runs.
+            crawls = self._settings.simulated and self._radius < _CRAWL * self._settings.radius
+            least = max(AIM / 10, (_LEAST_PROGRESS if crawls else _NO_PROGRESS) * anchor.violation)
             return step.violation > AIM / 2 and anchor.violation - step.violation < least
         # Where steps cost simulations, each that fails to better a secure point raises the gain worth a try.
         doublings = min(self._vain_steps, _MOST_VAIN) * self._settings.simulated

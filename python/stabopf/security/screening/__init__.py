@@ -31,6 +31,7 @@ from stabopf.support.deadline import Deadline
 from stabopf.support.notes import Kind, Note, kind_of, noted
 from stabopf.support.parallel import Failure, run_each
 from stabopf.support.stopping import OutOfTime, stopping_at
+from stabopf.support.wording import listing
 
 __all__ = ["Screened", "Screening", "screen"]
 
@@ -153,6 +154,8 @@ def _terms_holding(terms: Terms, base: OperatingPoint) -> Terms:
 def _caveats(found: list[Screened]) -> Iterator[str]:
     if failed := sum(each.failed for each in found):
         yield f"the test of {failed} of {len(found)} contingencies did not finish; they count as selected"
+    if cut := [x.name for x in found if not x.key[1] and (x.lost_load_mw or x.lost_generation_mw)]:
+        yield f"outages that cut off load or generation were judged on the rest of the grid: {listing(cut)}"
     if cleared := sum(not each.full_test for each in found):
         yield (
             f"the filter decided {cleared} outages: their loading margins are lower bounds and their "
