@@ -111,3 +111,11 @@ def test_a_verified_state_serves_another_dispatch_only_within_its_ramps(
     found = verify(problem, replace(stored, p=np.array([west_mw, 150 - west_mw]) / 100), earlier=earlier)
     assert earlier.secure and found.secure == secure
     assert (found.states[0].assessments is earlier.states[0].assessments) == (west_mw == 76)
+
+
+def test_parallel_circuits_are_twins_only_if_their_ratings_agree_too(tmp_path):
+    case = two_plants(tmp_path, 70, WIDE)
+    case = case.replace(branches=case.branches.replace(power_max=[0.7, 0.7, 5.0, 4.0, 5.0]))
+    outages = branch_outages(case)
+    firsts = Problem(case=case, criteria=()).terms.first_twins(outages)
+    assert [outages.index(first) for first in firsts.values()] == [0, 0, 2, 3, 4]

@@ -1,6 +1,6 @@
 """The terms on which a case is dispatched, and what is assumed where the study is silent."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -91,6 +91,18 @@ class Terms:
     def limited_after(self, outage: Outage) -> Case:
         """The intact grid, with those limits."""
         return self.case if outage == INTACT else self._rated
+
+    def first_twins(self, outages: Iterable[Outage]) -> dict[Outage, Outage]:
+        """For each, the first that leaves the same network and limits, as like parallel circuits do."""
+        columns = [values for name, values in self._rated.branches.columns().items() if name != "circuit"]
+        firsts: dict[Hashable, Outage] = {}
+
+        def likeness(outage: Outage) -> Hashable:
+            if self.monitored or not outage.is_branches_only or len(outage.branches) != 1:
+                return outage
+            return tuple(values[outage.branches[0]].tobytes() for values in columns)
+
+        return {outage: firsts.setdefault(likeness(outage), outage) for outage in outages}
 
     @cached_property
     def _rated(self) -> Case:

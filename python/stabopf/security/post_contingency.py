@@ -130,6 +130,22 @@ def examine(
     ]
 
 
+def examine_limits(
+    problem: Problem,
+    base: OperatingPoint,
+    outages: Iterable[Outage],
+    hints: Mapping[Outage, OperatingPoint] | None = None,
+) -> list[PostContingencyState]:
+    """For a search, which reads no words but those of an incurable outage. Others share a twin's state."""
+    firsts = problem.terms.first_twins(outages)
+    states = {
+        x.outage: x for x in examine(problem, base, dict.fromkeys(firsts.values()), "limits", hints=hints)
+    }
+    own = [outage for outage, first in firsts.items() if outage != first and states[first].is_incurable]
+    states |= {x.outage: x for x in examine(problem, base, own, "limits", hints=hints)}
+    return [states.get(outage) or replace(states[first], outage=outage) for outage, first in firsts.items()]
+
+
 @dataclass(frozen=True, eq=False)
 class _Examiner:
     moves: CorrectiveMoves

@@ -14,7 +14,7 @@ from stabopf.methods.auto.step import Multipliers
 from stabopf.optimisation.limits import violations
 from stabopf.optimisation.ratings import has_emergency_ratings
 from stabopf.security.outcome import Outcome, Unmet
-from stabopf.security.post_contingency import PostContingencyState, examine
+from stabopf.security.post_contingency import PostContingencyState, examine_limits
 from stabopf.security.problem import Problem
 from stabopf.security.verification import Verification
 from stabopf.support.notes import Kind, Note
@@ -193,7 +193,7 @@ def _blocked_by_normal_ratings(problem: Problem, found: Verification) -> list[st
         broken and found.point and has_emergency_ratings(problem.case)
     ):
         return []
-    states = examine(replace(problem, outage_ratings="emergency"), found.point, broken, "limits")
+    states = examine_limits(replace(problem, outage_ratings="emergency"), found.point, broken)
     return [
         x.outage.name
         for x in states

@@ -34,7 +34,7 @@ from stabopf.optimisation.unit_limits import LimitsAt, UnitLimits
 from stabopf.security.outcome import Condition
 from stabopf.security.post_contingency import (
     PostContingencyState,
-    examine,
+    examine_limits,
     limiters_after_outages,
     required_outages,
     workers_of,
@@ -99,17 +99,17 @@ class Outages:
         if _same(base, self._cleared):
             return False
         if named := [outage for outage in self.problem.outages if self.is_open(outage)]:
-            self.learn(base, examine(self.problem, base, named, "limits"))
+            self.learn(base, examine_limits(self.problem, base, named))
             self.copy([outage for outage in named if self.is_open(outage)])
             if self.copies:
                 return True
-        if self.learn(base, examine(self.problem, base, list(self._cuts), "limits", hints=self._hard)):
+        if self.learn(base, examine_limits(self.problem, base, self._cuts, self._hard)):
             return True
         if self._renewed(base, self.binding(solution), _WORTH_RENEWING * added_cost):
             return True
         known = {*self._cuts, *self.copies, *self._conceded}
         others = [outage for outage in self.required if outage not in known]
-        states = examine(self.problem, base, others, "limits", hints=self._hard)
+        states = examine_limits(self.problem, base, others, self._hard)
         if self.learn(base, states):
             return True
         self._cleared, self._easy = base, {each.outage: each.point for each in states if each.point}
@@ -336,7 +336,8 @@ class Outages:
     def _corrections(self, base: OperatingPoint, outages: Sequence[Outage]) -> list[Correction | Failure]:
         """From this dispatch. Some are known from its screening."""
         known = {x: found for x, (at, found) in self._solved.items() if _same(base, at)}
-        tasks = [(outage, self._hard[outage]) for outage in outages if outage not in known]
+        firsts = self.problem.terms.first_twins(outage for outage in outages if outage not in known)
+        tasks = [(outage, self._hard[outage]) for outage in dict.fromkeys(firsts.values())]
         limiters = limiters_after_outages(self.problem)
         solve, progress = (
             partial(_correction, self.problem.terms, base, limiters.as_limits if limiters else None),
@@ -344,7 +345,7 @@ class Outages:
         )
         solved = map_each(solve, tasks, workers_of(self.problem), progress=progress)
         fresh = {outage: found for (outage, _), found in zip(tasks, solved, strict=True)}
-        return [known.get(outage) or fresh[outage] for outage in outages]
+        return [known.get(outage) or fresh[firsts[outage]] for outage in outages]
 
 
 def _correction(
