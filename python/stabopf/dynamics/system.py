@@ -192,13 +192,9 @@ class DynamicSystem:
         generators = self.layout.unit_generators[self.layout.record_units[records]]
         # One that rests on its limit at any dispatch has no room to gain or lose.
         limit, side = np.nonzero(np.isfinite(room[:, :, 0]) & room.any(axis=2) & (generators >= 0)[:, None])
-        return Headroom(
-            generators[limit],
-            tuple(names[limit, 2]),
-            tuple(names[limit, side]),
-            *room[limit, side].T,
-            2 * limit + side,
-        )
+        left, by_vm, by_p, by_q = room[limit, side].T
+        labels = tuple(names[limit, 2]), tuple(names[limit, side])
+        return Headroom(generators[limit], *labels, left, by_vm, by_p, by_q, 2 * limit + side)
 
     def room_at(self, ends: Ints, point: OperatingPoint) -> Floats:
         """Of some limiters at another voltage, P and Q of their units: the room, over its three slopes."""

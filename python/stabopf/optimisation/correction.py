@@ -79,7 +79,7 @@ def correction_model(
     point = add_post_outage_point(nlp, terms, outage, start, served, swing)
     if terms.monitored and outage != INTACT:
         add_monitored(nlp, terms.monitored, point, base)
-    _keep_clear(nlp, point)
+    keep_clear(nlp, point)
     units, (down, up) = point.case.generators, terms.ramp_limits()
     movable = np.concatenate([units.in_service & (units.p_min < units.p_max), sheddable])
     columns, level = np.concatenate([point.p, served]), np.concatenate([base.p, base.load_factor])
@@ -105,7 +105,7 @@ def correction_model(
     return CorrectionModel(model, int(stretch), longest, columns, width, tuple(ties))
 
 
-def _keep_clear(nlp: Nlp, point: PointVariables) -> None:
+def keep_clear(nlp: Nlp, point: PointVariables) -> None:
     """On a stiff grid, Ipopt's tolerance lets a fresh power flow find voltages just beyond their limits."""
     columns = np.delete(point.vm, point.generator_buses)
     columns = columns[nlp.upper[columns] - nlp.lower[columns] > 2 * _CLEARANCE]

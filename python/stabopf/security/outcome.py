@@ -9,6 +9,7 @@ from stabopf.grid.contingency import Outage
 from stabopf.grid.controls import Controls
 from stabopf.grid.point import OperatingPoint
 from stabopf.optimisation.dispatch import OpfResult
+from stabopf.optimisation.terms import INTACT
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,10 @@ class Condition:
     outage: Outage | None
     point: OperatingPoint
     charged: bool = True  # whether the moves to it count in the cost
+
+    @staticmethod
+    def after(outage: Outage, point: OperatingPoint, *, charged: bool = True) -> "Condition":
+        return Condition(outage.name, None if outage == INTACT else outage, point, charged)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,6 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.methods.auto.iterate import Iterate, Requirement, margin_of
 from stabopf.methods.auto.step import Multipliers
 from stabopf.optimisation.dispatch import OpfResult
-from stabopf.optimisation.terms import INTACT
 from stabopf.security.outcome import Check, Condition, Outcome
 from stabopf.security.post_contingency import PostContingencyState, standing_criteria
 from stabopf.security.problem import Problem
@@ -88,8 +87,7 @@ class History:
         if best is None:
             return ()
         return tuple(
-            Condition(outage.name, None if outage == INTACT else outage, best.point(index))
-            for index, outage in enumerate(best.model.outages, 1)
+            Condition.after(outage, best.point(index)) for index, outage in enumerate(best.model.outages, 1)
         )
 
     def outcome(self, status: Literal["insecure", "infeasible", "failed"], reason: str) -> Outcome:

@@ -17,20 +17,17 @@ from stabopf.methods.auto.causes import ALONE, Cause, conflict, nearest_reached
 from stabopf.methods.auto.elastic import Elastic, solve_elastic
 from stabopf.methods.auto.iterate import Iterate
 from stabopf.methods.auto.optimiser import Found, Optimiser
-from stabopf.methods.auto.ramp_cuts import RampCut, add_cuts, cuts_key
+from stabopf.methods.auto.programme import MainProgramme
+from stabopf.methods.auto.ramp_cuts import RampCut, cuts_key
 from stabopf.optimisation.correction import Correction, correction_model, solve_correction
 from stabopf.optimisation.dispatch import (
     DispatchModel,
     OpfResult,
-    cheaper_of_two,
-    dispatch_model,
     result_of,
-    shed_load,
 )
 from stabopf.optimisation.ipopt import Solution
-from stabopf.optimisation.limits import POWER_TOLERANCE
 from stabopf.optimisation.terms import INTACT, Terms
-from stabopf.optimisation.unit_limits import LimitsAt, UnitLimits
+from stabopf.optimisation.unit_limits import LimitsAt
 from stabopf.security.outcome import Condition
 from stabopf.security.post_contingency import (
     PostContingencyState,
@@ -50,13 +47,13 @@ _WORTH_RENEWING = 2e-3  # of the cost of security
 _LIKELY_ERROR = 0.1  # of a cut, as a share of what was lacking where it was made
 _NOTICEABLE = 1e-6
 _STRETCHES_FOR_A_MARGIN = 100.0  # what a margin of one is worth after an outage, at first
-_MOST_PASSED = 4  # limiters, by the dispatch
 _MOST_SHOWN = 50
 
 
 class Outages:
     def __init__(self, problem: Problem, optimiser: Optimiser) -> None:
         self.problem, self._optimiser = problem, optimiser
+        self._programme = MainProgramme(optimiser)
         self.required = required_outages(problem)[0]
         self.copies: tuple[Outage, ...] = ()
         self.causes: dict[tuple[str | None, str | None], Cause] = {}  # by criterion (None: any) and outage
@@ -71,7 +68,6 @@ class Outages:
         self._easy: dict[Outage, OperatingPoint] = {}  # other corrective moves, from the dispatch `_cleared`
         self._cleared: OperatingPoint | None = None  # the last dispatch from which all were screened
         self._solved: dict[Outage, tuple[OperatingPoint, Correction]] = {}  # the latest, with its dispatch
-        self._limits: list[UnitLimits] = []  # of the limiters, found where a dispatch passed one
         self._tries: Counter[tuple[str, Outage]] = Counter()
 
     @property
@@ -149,15 +145,16 @@ class Outages:
                     culprit, Cause(f"Ipopt failed on the dispatch that it needs: {solution.message}")
                 )
                 continue
-            if self._passes_a_limiter(model.base.value(solution.x)):
+            nearest = model.base.value(solution.x)
+            if self._cuts and self._programme.takes_up(limiters_after_outages(self.problem), nearest):
                 warm = solution
                 continue
             if not found.slack:
-                if not (self._is_looser and self._readmitted(model.base.value(solution.x), solution)):
-                    return model, result_of(model, self._best_optimum(model, solution))
+                if not (self._is_looser and self._readmitted(nearest, solution)):
+                    return model, result_of(model, self._programme.best_optimum(model, solution))
                 warm = solution
                 continue
-            nearest, warm, doubtful = model.base.value(solution.x), solution, True
+            warm, doubtful = solution, True
             # A cut from afar may show a conflict that is not there.
             unchecked = {
                 x: price for x, price in self.binding(solution, 1.0).items() if not self._tries["checks", x]
@@ -209,7 +206,7 @@ class Outages:
         """Besides the copies: the outages that hold the dispatch back, and those with moves for stability."""
         binding = self.binding(solution)
         shown = [
-            Condition(state.outage.name, None if state.outage == INTACT else state.outage, state.point, False)
+            Condition.after(state.outage, state.point, charged=False)
             for state in sorted(states, key=lambda state: -binding.get(state.outage, 0.0))
             if state.ok and state.point and state.outage not in self.copies
             if state.outage in binding
@@ -232,38 +229,10 @@ class Outages:
     def _model(
         self, start: OperatingPoint, cuts: Mapping[Outage, list[RampCut]], copies: Sequence[Outage]
     ) -> DispatchModel:
-        """Earlier copies keep their columns, so that their cuts still hold."""
         # A named outage was only tested from afar, and the dispatch is as good a start for it.
         found = {outage: at for outage, at in self._hard.items() if outage not in self.problem.outages}
-        model = dispatch_model(self.problem.terms, copies, start, found)
-        groups = {cuts_key(outage): (each, self._room[outage]) for outage, each in cuts.items() if each}
-        add_cuts(model.nlp, self.problem.terms, model.base, groups)
-        if self._limits:
-            self._limits[-1].add_to(model.nlp, model.base)
-        return model
-
-    def _best_optimum(self, model: DispatchModel, solution: Solution) -> Solution:
-        """Shed load is so dear that local optima lie far apart."""
-        sheds = (
-            shed_load(model.terms, model.base.value(solution.x)) > POWER_TOLERANCE * model.base.case.base_mva
-        )
-        if not (self.copies and sheds) or self._optimiser.assessor.large:
-            return solution
-        return cheaper_of_two(
-            model.nlp, solution, self._optimiser.options.ipopt, self._optimiser.assessor.deadline
-        )
-
-    def _passes_a_limiter(self, base: OperatingPoint) -> bool:
-        """If so, the limiters join the programme, unless even the plain optimum passes one."""
-        limiters, plain = limiters_after_outages(self.problem), self._optimiser.plain
-        holds = all(found.ok for key, found in plain.assessments.items() if key.role == "headroom")
-        if not (limiters and holds and self._cuts) or len(self._limits) >= _MOST_PASSED:
-            return False
-        limits = limiters.as_limits(self.problem.terms.case, base)
-        if not (limits and limits.are_broken):
-            return False
-        self._limits.append(limits)
-        return True
+        groups = {outage: (each, self._room[outage]) for outage, each in cuts.items() if each}
+        return self._programme.model(start, groups, copies, found)
 
     def _resolve(self, found: Elastic, nearest: OperatingPoint) -> None:
         """Of outages that cannot all be held, gives up those that are farthest off."""

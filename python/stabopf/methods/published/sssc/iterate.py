@@ -11,7 +11,6 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.methods.published.sssc.cuts import ModeCut, critical_index
 from stabopf.optimisation.dispatch import DispatchModel, shed_load
 from stabopf.optimisation.ipopt import Solution
-from stabopf.optimisation.terms import INTACT
 from stabopf.security.outcome import Condition
 from stabopf.smallsignal.modes import Mode
 from stabopf.support.parallel import Failure, Workers, map_each
@@ -48,7 +47,7 @@ class Iterate:
     @property
     def conditions(self) -> tuple[Condition, ...]:
         return tuple(
-            Condition(outage.name, None if outage == INTACT else outage, each.value(self.solution.x))
+            Condition.after(outage, each.value(self.solution.x))
             for outage, each in zip(self.model.outages, self.model.conditions, strict=True)
         )
 
