@@ -87,8 +87,12 @@ def criteria_under(
     else:
         stated = {key: value for key, value in asdict(disturbance).items() if is_stated(value)}
         in_step = disturbance = Fault(**(asdict(defaults) | stated))
-    voltages, timing = any(x.needs_voltages for x in wanted.measures), (in_step.until, in_step.step)
+    own, timing = (
+        [x for x in wanted.timed if x.contingency == disturbance.label],
+        (in_step.until, in_step.step),
+    )
+    voltages = bool(own) or any(x.needs_voltages for x in wanted.measures)
     scenario = Scenario(disturbance, *timing, voltages, Synchronism(disturbance, in_step.margin, *timing))
     criteria: list[Criterion] = [OnTrajectory(measure, scenario) for measure in wanted.measures]
-    criteria += [CustomOnTrajectory(x, scenario) for x in wanted.timed if x.contingency == disturbance.label]
+    criteria += [CustomOnTrajectory(x, scenario) for x in own]
     return [after_prior_outage(case, disturbance, criterion) for criterion in (*criteria, in_step)]

@@ -104,7 +104,7 @@ class Settled:
         )
 
     def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
-        here, cuts = self.states.at(case, point), []
+        here, cuts = self.states.at(case, point), list[Cut]()
         for index, state in enumerate(self._states(here)):
             if state.point is None:
                 return [*cuts, *self._towards_a_state(case, point, state)] if self.is_static else ()
