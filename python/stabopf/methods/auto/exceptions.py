@@ -94,6 +94,8 @@ class Diagnosis:
         """Cuts from simulations can stall a search by their errors, so it gets one more try without them."""
         if not key.criterion.contingency or key in self._restarted or stalled.assessments[key].failed:
             return None
+        if stalled.solution is self._optimiser.plain.solution:
+            return None  # the search never left its start, and would only be repeated
         self._restarted.add(key)
         best = self._optimiser.alone([key], stalled).best
         return best if best.secure else None
