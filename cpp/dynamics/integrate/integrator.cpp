@@ -200,7 +200,7 @@ class Run {
         if (lagging()) out_.lagged += length;
         record(length, multiple);
         const double apart = spread();
-        control_.note_spread(apart);
+        control_.note_spread(apart, length);
         if (apart <= options_.stop_spread) return true;
         out_.status = Trajectory::Status::lost_synchronism;
         return false;

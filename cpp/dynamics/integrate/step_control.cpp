@@ -11,6 +11,7 @@ constexpr double rejected = 4;         // times the bound
 constexpr double calm_needed = 0.02;   // seconds; a swing passes through zero error on its way
 constexpr double usual_turn = 0.1;     // radians in a step, between whose ends phasors are interpolated
 constexpr double wide_swing = 1;       // radians
+constexpr double longest_lull = 1.5;   // seconds between two such swings
 constexpr float inner_weight = 3e-4f;  // a controller's states matter by what they do to the grid
 constexpr float rotor_weight = 0.1f;   // what is left is the error in the damping of a swing
 
@@ -44,7 +45,7 @@ bool StepControl::judge(const Stepper& stepper, double length) {
     double in_angles = 0;
     for (const int angle : angles_) in_angles = std::max(in_angles, std::abs(third.at(angle)));
     state_.worst_in_angles = std::max(state_.worst_in_angles, step_ * step_ / 12 * in_angles);
-    const double largest = std::max(largest_weighted(third, weights_), state_.swung_widely ? in_angles : 0);
+    const double largest = std::max(largest_weighted(third, weights_), state_.wary_for > 0 ? in_angles : 0);
     const double planned = state_.multiple * step_;
     double share = planned * planned / 12 * largest / bound();
     if (records_phasors_)
@@ -61,7 +62,9 @@ bool StepControl::judge(const Stepper& stepper, double length) {
     return true;
 }
 
-void StepControl::note_spread(double spread) { state_.swung_widely |= spread > wide_swing; }
+void StepControl::note_spread(double spread, double length) {
+    state_.wary_for = spread > wide_swing ? longest_lull : state_.wary_for - length;
+}
 
 void StepControl::set(int multiple) {
     state_.multiple = multiple;

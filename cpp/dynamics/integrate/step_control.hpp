@@ -3,7 +3,7 @@
 // The trapezoidal rule adds an error of h² z''' / 12 each second. That rate is kept under a bound, and under
 // the worst that the grid's own step has made in the rotor angles. So a small disturbance is followed as
 // closely, for its size, as a large one, and a swing that does not decay keeps a short step. The angles
-// of rotors are allowed more, since in a long step they follow the AngleRule; but not after a wide swing,
+// of rotors are allowed more, since in a long step they follow the AngleRule; but not during a wide swing,
 // near which a small error decides whether synchronism is kept.
 #pragma once
 
@@ -17,7 +17,7 @@ class StepControl {
     struct State {
         int multiple = 1;
         double worst_in_angles = 0;
-        bool swung_widely = false;
+        double wary_for = 0;  // seconds more, after the machines were far apart
     };
 
     StepControl(const System& system, double step, double bound, bool records_phasors);
@@ -27,13 +27,13 @@ class StepControl {
     double newton_tolerance(double length) const { return 2 * bound() * length; }
     // Judges the step that the stepper has just solved. False if it must be taken again, shorter.
     bool judge(const Stepper& stepper, double length);
-    // Tells it how far the machines of an island have moved apart.
-    void note_spread(double spread);
+    // Tells it how far the machines of an island have moved apart, after a step of this length.
+    void note_spread(double spread, double length);
     void shorten() { set(std::max(1, state_.multiple / 2)); }
     void restart() { set(1); }
 
     State state() const { return state_; }
-    void restore(State state) { state_ = {1, state.worst_in_angles, state.swung_widely}; }
+    void restore(State state) { state_ = {1, state.worst_in_angles, state.wary_for}; }
 
   private:
     double bound() const;

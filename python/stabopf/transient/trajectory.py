@@ -31,6 +31,7 @@ from stabopf.transient.switched_branch import fault_admittance, switched_admitta
 MOST_STEPS = 2_000_000
 MOST_RECORDED_VALUES = 500_000_000
 _ERROR_BOUND = 1e-3  # what a step that has grown may add each second, in radians and p.u.
+_BOUND_STEP = 0.005  # a run that starts from a longer step may add more, as that step itself does
 
 _CoreEvent = tuple[float, EventKind, int, complex]
 
@@ -160,7 +161,7 @@ def integrate(
         until,
         step,
         tolerance,
-        _ERROR_BOUND if grow else 0.0,
+        _ERROR_BOUND * max(1.0, step / _BOUND_STEP) ** 2 if grow else 0.0,
         recorded,
         machines.inertial_speed,
         machines.angle[groups >= 0],
