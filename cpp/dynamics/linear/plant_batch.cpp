@@ -83,6 +83,10 @@ PlantBatch::PlantBatch(const Layout& layout, std::span<const int> plants)
     : layout_(&layout), count_(static_cast<int>(plants.size())) {
     for (int lane = 0; lane < count_; ++lane) {
         plants_[lane] = &layout.plants[plants[lane]];
+        firsts_[lane] = plant(lane).first;
+        sizes_[lane] = plant(lane).size;
+        buses_.resize(plant(lane).buses.size());
+        for (std::size_t i = 0; i < buses_.size(); ++i) buses_[i][lane] = plant(lane).buses[i];
         size_ = std::max(size_, plant(lane).size);
         width_ = std::max(width_, plant(lane).width());
     }

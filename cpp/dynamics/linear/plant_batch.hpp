@@ -34,6 +34,10 @@ class PlantBatch {
 
     int count() const { return count_; }
     const Plant& plant(int lane) const { return *plants_[lane]; }
+    // What a solve needs of the plants, side by side in memory. A lane with no plant has a size of zero.
+    int first(int lane) const { return firsts_[lane]; }
+    int size(int lane) const { return sizes_[lane]; }
+    std::span<const std::array<int, lane_count>> buses() const { return buses_; }
     int size() const { return size_; }  // the most variables that a plant has
     int width() const { return width_; }
 
@@ -52,6 +56,8 @@ class PlantBatch {
   private:
     const Layout* layout_;
     std::array<const Plant*, lane_count> plants_{};
+    std::array<int, lane_count> firsts_{}, sizes_{};
+    std::vector<std::array<int, lane_count>> buses_;
     int count_, size_ = 0, width_ = 0;
     std::vector<std::int16_t> positions_;  // by column, then row: the index among the entries, or -1
     std::vector<Entry> entries_, helpers_, lower_, upper_;

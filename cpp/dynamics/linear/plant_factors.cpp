@@ -26,8 +26,7 @@ void assemble(const PlantBatch& batch, const RowScaling<T>& rows, Square<T> at) 
     thread_local std::vector<Lanes<double>> scales(Layout::widest_plant);
     Lanes<double>* const scale = scales.data();
     for (int lane = 0; lane < lane_count; ++lane) {
-        const int size = lane < batch.count() ? batch.plant(lane).size : 0;
-        const int first = size > 0 ? batch.plant(lane).first : 0;
+        const int size = batch.size(lane), first = batch.first(lane);
         for (int k = 0; k < size; ++k) {
             at(k, k).set(lane, rows.diagonal[first + k]);
             scale[k].set(lane, rows.scale[first + k]);
@@ -72,6 +71,7 @@ STABOPF_VECTORIZED Outcome eliminate(PlantFactors<T>& factors, const RowScaling<
     assemble(batch, rows, at);
     const Entry *below = batch.lower().data(), *beside = batch.upper().data();
     Lanes<T>*lower = factors.lower.data(), *upper = factors.upper.data();
+    Lanes<T>* inverses = factors.inverse_pivots.data();
     Lanes<double> sizes;  // of the inverse pivots
     for (const Pivot& pivot : batch.pivots()) {
         const int k = pivot.place;
@@ -87,7 +87,7 @@ STABOPF_VECTORIZED Outcome eliminate(PlantFactors<T>& factors, const RowScaling<
         }
         below += pivot.helpers;
         lower += pivot.helpers;
-        const Lanes<T> inverse = factors.inverse_pivots[k] = at(k, k).inverse();
+        const Lanes<T> inverse = *inverses++ = at(k, k).inverse();
         sizes = sizes + inverse.squared();
         for (int i = 0; i < pivot.below; ++i) {
             const int row = below++->row;
@@ -106,36 +106,55 @@ STABOPF_VECTORIZED Outcome eliminate(PlantFactors<T>& factors, const RowScaling<
 }
 
 template <bool transposed, class T>
-void update(Entry entry, const Lanes<T>& factor, Lanes<T>* side) {
-    Lanes<T>& target = side[transposed ? entry.column : entry.row];
-    target = target - factor * side[transposed ? entry.row : entry.column];
-}
-
-template <bool transposed, class T>
 void sweep_forward(const PlantFactors<T>& factors) {
     Lanes<T>* const side = factors.side.data();
     const PlantBatch& batch = factors.batch;
     for (int k = batch.size(); k < batch.width(); ++k) side[k] = {};
     const Lanes<T>* factor = (transposed ? factors.upper : factors.lower).data();
-    for (const Entry entry : transposed ? batch.upper() : batch.lower())
-        update<transposed>(entry, *factor++, side);
+    const Entry* entry = (transposed ? batch.upper() : batch.lower()).data();
+    for (const Pivot pivot : batch.pivots()) {
+        if constexpr (!transposed) {
+            for (int i = 0; i < pivot.helpers; ++i)
+                side[pivot.place] = side[pivot.place] - *factor++ * side[entry++->column];
+        }
+        const Lanes<T> known = side[pivot.place];
+        for (const Entry* end = entry + (transposed ? pivot.beside : pivot.below); entry != end; ++entry) {
+            Lanes<T>& later = side[transposed ? entry->column : entry->row];
+            later = later - *factor++ * known;
+        }
+    }
 }
 
 template <bool transposed, class T>
 void sweep_backward(const PlantFactors<T>& factors) {
     Lanes<T>* const side = factors.side.data();
-    const Lanes<T>* const inverse = factors.inverse_pivots.data();
-    for (int k = 0, size = factors.batch.size(); k < size; ++k) side[k] = side[k] * inverse[k];
     const std::span<const Entry> entries = transposed ? factors.batch.lower() : factors.batch.upper();
-    const Lanes<T>* const factor = (transposed ? factors.lower : factors.upper).data();
-    for (std::size_t i = entries.size(); i-- > 0;) update<transposed>(entries[i], factor[i], side);
+    const Entry* entry = entries.data() + entries.size();
+    const Lanes<T>* factor = (transposed ? factors.lower : factors.upper).data() + entries.size();
+    const Lanes<T>* const inverse = factors.inverse_pivots.data();
+    const Pivot* const pivots = factors.batch.pivots().data();
+    for (int turn = factors.batch.size() - 1; turn >= 0; --turn) {
+        const Pivot pivot = pivots[turn];
+        Lanes<T> sum = side[pivot.place] * inverse[turn];
+        for (const Entry* first = entry - (transposed ? pivot.below : pivot.beside); entry != first;) {
+            --entry;
+            sum = sum - *--factor * side[transposed ? entry->row : entry->column];
+        }
+        side[pivot.place] = sum;
+        if constexpr (transposed) {
+            for (int i = 0; i < pivot.helpers; ++i) {
+                Lanes<T>& helper = side[(--entry)->column];
+                helper = helper - *--factor * sum;
+            }
+        }
+    }
 }
 
 template <class T>
 void take_variables(const PlantFactors<T>& factors, int lane, const T* x) {
     Lanes<T>* const side = factors.side.data();
-    const int size = factors.batch.plant(lane).size, most = factors.batch.size();
-    x += factors.batch.plant(lane).first;
+    const int size = factors.batch.size(lane), most = factors.batch.size();
+    x += factors.batch.first(lane);
     for (int k = 0; k < size; ++k) side[k].set(lane, x[k]);
     for (int k = size; k < most; ++k) side[k].set(lane, 0);
 }
@@ -143,17 +162,17 @@ void take_variables(const PlantFactors<T>& factors, int lane, const T* x) {
 template <class T>
 void give_variables(const PlantFactors<T>& factors, int lane, T* x) {
     const Lanes<T>* const side = factors.side.data();
-    x += factors.batch.plant(lane).first;
-    for (int k = 0, size = factors.batch.plant(lane).size; k < size; ++k) x[k] = side[k].get(lane);
+    x += factors.batch.first(lane);
+    for (int k = 0, size = factors.batch.size(lane); k < size; ++k) x[k] = side[k].get(lane);
 }
 
 // Calls visit(the batch's entry, x's entry) for both parts of each of a plant's buses.
 template <class T, class Visit>
 void for_each_bus_part(const PlantFactors<T>& factors, int lane, T* x, Visit visit) {
     Lanes<T>* part = factors.side.data() + factors.batch.size();
-    for (const int bus : factors.batch.plant(lane).buses) {
-        visit(*part++, x[2 * bus]);
-        visit(*part++, x[2 * bus + 1]);
+    for (const auto& buses : factors.batch.buses()) {
+        visit(*part++, x[2 * buses[lane]]);
+        visit(*part++, x[2 * buses[lane] + 1]);
     }
 }
 
