@@ -6,6 +6,8 @@ import pytest
 import stabopf as so
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import BranchTrip, FaultOff, FaultOn, LoadStep
+from stabopf.io.load import load_case
+from stabopf.powerflow.solve import solve_power_flow
 from stabopf.transient.trajectory import integrate
 from support.validation import LOAD_BUS, rig
 
@@ -58,3 +60,32 @@ def test_a_step_that_is_given_stays_fixed():
     found = so.simulate(case, "2:0.083:2-3-1", at=0.5, fault_x=0.01, until=8, step=STEP).to_dict()
     fixed = integrate(DynamicSystem(case, point), FAULT, 8, STEP)
     np.testing.assert_allclose(found["machines"][0]["delta_deg"], np.degrees(fixed.angle[:, 0]), atol=1e-3)
+
+
+@pytest.mark.parametrize(("name", "bus", "share"), [("ne39", 16, 0.5), ("wscc9", 7, 1.1)])
+def test_an_undamped_swing_is_followed_as_well_as_at_the_fixed_step(name, bus, share):
+    """On ne39 the step grows, and keeps the phase better. On wscc9 it must not come and go with the swing."""
+    case = load_case(name, dynamics="classical", loads="z")
+    system, row = DynamicSystem(case, solve_power_flow(case).require()), case.bus_row(bus)
+    events = [FaultOn(0, row), FaultOff(STEP, row)]
+    run, fine, rows = beside_a_fine_run(system, events, 10)
+    fixed = integrate(system, events, 10, STEP)
+    grown_gap, fixed_gap = (np.ptp(each.angle - fine.angle[rows], axis=1).max() for each in (run, fixed))
+    assert grown_gap < share * fixed_gap
+    assert run.effort.factorizations < 20
+
+
+def test_a_light_rotor_stays_stable_in_the_longest_steps():
+    """Its own swing is too fast for Fox and Goodwin's rule there."""
+    system = DynamicSystem(*rig("GENROU", H=0.15, D=2.0))
+    run, fine, rows = beside_a_fine_run(system, [LoadStep(0.5, LOAD_BUS, 0.2)], 40)
+    assert run.effort.iterations < 1000
+    assert abs(run.speed - fine.speed[rows])[run.time > 20].max() < 1e-5
+
+
+def test_a_loop_of_high_gain_does_not_make_newtons_method_cycle():
+    """Held at either end, its amplifier overshoots the other. A step that fails would be halved."""
+    gains = dict(KA=1000, TA=0.05, VAMAX=100, VAMIN=-100, KB=1, VRMAX=25, VRMIN=-25, KH=0, KF=0.49, TE=0.55)
+    events = [FaultOn(0.08, LOAD_BUS, 0.01), FaultOff(0.24, LOAD_BUS)]
+    run = integrate(DynamicSystem(*rig("EXAC2", **gains)), events, 2.0, 0.04)
+    assert len(run.time) == round(2.0 / 0.04) + 3

@@ -6,9 +6,9 @@ namespace stabopf::dynamics {
 namespace {
 
 constexpr double longest_step = 0.08;
-constexpr double least_bound = 1e-7;   // above what rounding leaves in a system at rest
-constexpr double rejected = 4;         // times the bound
-constexpr double calm_needed = 0.02;   // seconds; a swing passes through zero error on its way
+constexpr double least_bound = 1e-7;  // above what rounding leaves in a system at rest
+constexpr double rejected = 4;        // times the bound
+constexpr double least_patience = 0.02, most_patience = 0.5;  // seconds
 constexpr double usual_turn = 0.1;     // radians in a step, between whose ends phasors are interpolated
 constexpr double wide_swing = 1;       // radians
 constexpr double longest_lull = 1.5;   // seconds between two such swings
@@ -23,7 +23,11 @@ int next_multiple(int multiple) {
 }  // namespace
 
 StepControl::StepControl(const System& system, double step, double bound, bool records_phasors)
-    : step_(step), bound_(bound), records_phasors_(records_phasors), weights_(system.size()) {
+    : step_(step),
+      bound_(bound),
+      records_phasors_(records_phasors),
+      weights_(system.size()),
+      patience_(least_patience) {
     const Layout& layout = system.layout();
     for (int i = 0; i < system.size(); ++i) {
         const auto size = static_cast<float>(std::max(1.0, std::abs(system.values()[i])));
@@ -57,13 +61,23 @@ bool StepControl::judge(const Stepper& stepper, double length) {
         return false;
     }
     if (share > rejected / 2) shorten();
-    if (calm_ >= std::max(calm_needed, 3 * planned) && longer * step_ <= longest_step * (1 + 1e-9))
-        set(longer);
+    if (calm_ >= std::max(patience_, 3 * planned) && longer * step_ <= longest_step * (1 + 1e-9)) set(longer);
     return true;
 }
 
 void StepControl::note_spread(double spread, double length) {
     state_.wary_for = spread > wide_swing ? longest_lull : state_.wary_for - length;
+}
+
+// A swing passes through zero error on its way. A step that grew there each time would pump the swing.
+void StepControl::shorten() {
+    if (state_.multiple > 1) patience_ = std::min(3 * patience_, most_patience);
+    set(std::max(1, state_.multiple / 2));
+}
+
+void StepControl::restart() {
+    patience_ = least_patience;
+    set(1);
 }
 
 void StepControl::set(int multiple) {

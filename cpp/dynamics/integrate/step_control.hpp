@@ -29,8 +29,8 @@ class StepControl {
     bool judge(const Stepper& stepper, double length);
     // Tells it how far the machines of an island have moved apart, after a step of this length.
     void note_spread(double spread, double length);
-    void shorten() { set(std::max(1, state_.multiple / 2)); }
-    void restart() { set(1); }
+    void shorten();
+    void restart();
 
     State state() const { return state_; }
     void restore(State state) { state_ = {1, state.worst_in_angles, state.wary_for}; }
@@ -44,7 +44,8 @@ class StepControl {
     std::vector<int> angles_;
     std::vector<float> weights_;
     State state_;
-    double calm_ = 0;  // seconds for which a step of twice the length would have done
+    double calm_ = 0;  // seconds for which the next longer step would have done
+    double patience_;  // how long that must last
 };
 
 }  // namespace stabopf::dynamics

@@ -80,7 +80,7 @@ std::vector<Place> sparse_order(Remainder left, int size) {
 }  // namespace
 
 PlantBatch::PlantBatch(const Layout& layout, std::span<const int> plants)
-    : layout_(&layout), count_(static_cast<int>(plants.size())) {
+    : count_(static_cast<int>(plants.size())) {
     for (int lane = 0; lane < count_; ++lane) {
         plants_[lane] = &layout.plants[plants[lane]];
         firsts_[lane] = plant(lane).first;
@@ -91,12 +91,23 @@ PlantBatch::PlantBatch(const Layout& layout, std::span<const int> plants)
         width_ = std::max(width_, plant(lane).width());
     }
     positions_.assign(width_ * width_, -1);
+    for (int lane = 0; lane < count_; ++lane) {
+        for (const int index : plant(lane).members) {
+            const Member& member = layout.members[index];
+            pieces_.push_back({member.jacobian_start, static_cast<int>(places_.size()),
+                               static_cast<Place>(member.plant_rows.size()),
+                               static_cast<Place>(member.plant_columns.size())});
+            for (const auto* list : {&member.plant_rows, &member.plant_columns}) {
+                for (const int own : *list)
+                    places_.push_back(static_cast<Place>(own < size(lane) ? own : own - size(lane) + size_));
+            }
+        }
+        first_pieces_[lane + 1] = static_cast<int>(pieces_.size());
+    }
 }
 
 void PlantBatch::load(int lane, const Jacobian& jacobian) {
     for (Lanes<double>& derivative : derivatives_) derivative.set(lane, 0);
-    const int own = plant(lane).size;
-    const auto widened = [&](int place) { return place < own ? place : place - own + size_; };
     // Which derivatives are zero is hard to predict, so they are sifted out without a branch.
     struct Found {
         double value;
@@ -104,15 +115,13 @@ void PlantBatch::load(int lane, const Jacobian& jacobian) {
     };
     thread_local std::vector<Found> sifted(Layout::widest_plant * Layout::widest_plant + 1);
     Found* const first = sifted.data();
-    std::array<int, Layout::widest_plant> rows;
-    for (const int index : plant(lane).members) {
-        const Member& member = layout_->members[index];
-        const std::span<const int> own_rows(
-            rows.begin(), std::ranges::transform(member.plant_rows, rows.begin(), widened).out);
-        const double* value = jacobian.block(member);
+    for (int i = first_pieces_[lane]; i < first_pieces_[lane + 1]; ++i) {
+        const Piece piece = pieces_[i];
+        const Place* const rows = places_.data() + piece.places;
+        const double* value = jacobian.entries() + piece.start;
         Found* last = first;
-        for (const int column : member.plant_columns) {
-            for (const int start = widened(column) * width_; const int row : own_rows) {
+        for (const int column : std::span(rows + piece.rows, piece.columns)) {
+            for (const int start = column * width_; const int row : std::span(rows, piece.rows)) {
                 *last = {*value, start + row};
                 last += (std::bit_cast<std::uint64_t>(*value++) << 1) != 0;
             }

@@ -14,7 +14,7 @@ namespace stabopf::dynamics {
 class PlantBatch {
   public:
     using Place = std::uint8_t;
-    static_assert(Layout::widest_plant <= 256);
+    static_assert(Layout::widest_plant <= 128, "a place must fit a byte, and an entry's index 15 bits");
 
     struct Entry {
         Place row, column;
@@ -54,7 +54,16 @@ class PlantBatch {
     std::span<const Entry> upper() const { return upper_; }
 
   private:
-    const Layout* layout_;
+    // A device's block of the Jacobian. Its rows' places, and then its columns', start at `places`.
+    struct Piece {
+        std::size_t start;
+        int places;
+        Place rows, columns;
+    };
+
+    std::vector<Piece> pieces_;
+    std::array<int, lane_count + 1> first_pieces_{};  // by lane
+    std::vector<Place> places_;
     std::array<const Plant*, lane_count> plants_{};
     std::array<int, lane_count> firsts_{}, sizes_{};
     std::vector<std::array<int, lane_count>> buses_;

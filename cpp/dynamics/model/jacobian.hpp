@@ -34,6 +34,8 @@ class Jacobian {
     const double* block(const Member& member) const { return entries_.data() + member.jacobian_start; }
     double* block(const Member& member) { return entries_.data() + member.jacobian_start; }
 
+    const double* entries() const { return entries_.data(); }  // every block, each from its jacobian_start
+
     // Adds the devices' part of Jᵀ weights to the entries of `sum` from `first` up to `last`.
     void add_transposed_product(std::span<const double> weights, std::span<double> sum, int first,
                                 int last) const;
