@@ -186,6 +186,17 @@ def test_near_a_known_state_the_verdicts_are_those_of_a_full_search():
     assert any(verdicts) and not all(verdicts)
 
 
+@pytest.mark.usefixtures("as_if_large")
+def test_and_so_are_they_after_a_generator_stops():
+    (case, point), criterion = solved("ne39"), Damping(0.0)
+    near, running = criterion.near(case, point), np.arange(len(case.generators)) != 0
+    fewer = case.replace(generators=case.generators.replace(in_service=running))
+    state = fewer, power_flow_at(fewer, point).require()
+    found = near.verify(*state)
+    assert found.value == pytest.approx(criterion.verify(*state).value, abs=1e-8)
+    assert np.isin(found.evidence.spectrum.scales.values, near.precedent.scales.values).all()
+
+
 def test_advice_names_the_leading_machines_and_what_controls_they_have():
     def advice(case, ratio):
         point = solve_power_flow(case).require()

@@ -1,5 +1,7 @@
 """Modes beside the simulator, where a controller rests on a limit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import stabopf as so
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import LoadStep
 from stabopf.grid.point import OperatingPoint
-from stabopf.smallsignal.modes import find_modes
+from stabopf.smallsignal.modes import find_modes, held, reduced_system, spectrum_of
 from stabopf.support import effort
 from stabopf.transient.trajectory import integrate
 from support.validation import LOAD_BUS, rig, unit_variables
@@ -62,6 +64,16 @@ def test_nor_is_it_near_a_state_where_that_loop_is_sound(known, states, monkeypa
     assert near.verify(*rig("REPCA1", **sound, Qmax=0.05)).outcome == "holds"
     found = near.verify(*rig("REPCA1", **HUNTING, Qmax=0.05))
     assert found.outcome == "undetermined" and "grows" in found.doubt
+
+
+def test_a_search_with_the_limiters_free_that_has_not_bounded_the_spectrum_leaves_doubt(monkeypatch):
+    monkeypatch.setattr(effort, "DENSE_STATES", 0)
+    system = reduced_system(*rig("REPCA1", **HUNTING | {"Ki": 0.5}, Qmax=0.05))
+    assert held.growth_if_freed(system) == ""
+    found = spectrum_of(system.freed, below=0.0)
+    unbounded = replace(found, coverage=replace(found.coverage, bounded=False))
+    monkeypatch.setattr(held, "spectrum_of", lambda *_, **__: unbounded)
+    assert "has not shown" in held.growth_if_freed(system)
 
 
 @pytest.mark.parametrize(

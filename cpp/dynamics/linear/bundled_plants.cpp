@@ -7,21 +7,57 @@ namespace {
 
 using Team = BundledPlants::Team;
 
-// These go part by part, since a copy of a whole would pass through the stack.
-void subtract_product(Lanes<Complex>& from, const Lanes<Complex>& a, const Lanes<Complex>& b) {
-    const tile::Eight real = from.re.all - a.re.all * b.re.all + a.im.all * b.im.all;
-    const tile::Eight imag = from.im.all - a.re.all * b.im.all - a.im.all * b.re.all;
-    from.re.all = real;
-    from.im.all = imag;
+// As many lanes of a number, or of a Bundle's four, as a register V holds.
+template <class V>
+class Slice {
+  public:
+    static constexpr int width = sizeof(V) / sizeof(double);
+
+    struct Number {
+        void subtract(const Number& a, const Number& b) {
+            re = re - a.re * b.re + a.im * b.im;
+            im = im - a.re * b.im - a.im * b.re;
+        }
+
+        V re, im;
+    };
+    using Row = std::array<Number, bundle_width>;
+
+    explicit Slice(int first_lane) : first_(first_lane) {}
+
+    V of(const Lanes<double>& x) const { return tile::load<V>(reinterpret_cast<const double*>(&x) + first_); }
+    Number of(const Lanes<Complex>& x) const { return {of(x.re), of(x.im)}; }
+    Row of(const Bundle& x) const { return {of(x[0]), of(x[1]), of(x[2]), of(x[3])}; }
+
+    void put(Lanes<Complex>& to, const Number& x) const {
+        tile::store(reinterpret_cast<double*>(&to.re) + first_, x.re);
+        tile::store(reinterpret_cast<double*>(&to.im) + first_, x.im);
+    }
+    void put(Bundle& to, const Row& x) const {
+        for (int v = 0; v < bundle_width; ++v) put(to[v], x[v]);
+    }
+
+    void subtract(Row& from, const Lanes<Complex>& factor, const Bundle& x) const {
+        const Number held = of(factor);
+        for (int v = 0; v < bundle_width; ++v) from[v].subtract(held, of(x[v]));
+    }
+
+  private:
+    int first_;
+};
+
+template <class V>
+void for_each_slice(auto work) {
+    for (int lane = 0; lane < lane_count; lane += Slice<V>::width) work(Slice<V>(lane));
 }
 
-void subtract_product(Bundle& from, const Lanes<Complex>& factor, const Bundle& x) {
-    const Lanes<Complex> held{{factor.re.all}, {factor.im.all}};
-    for (int v = 0; v < bundle_width; ++v) subtract_product(from[v], held, x[v]);
-}
-
-void assign(Bundle& to, const Bundle& x) {
-    for (int v = 0; v < bundle_width; ++v) to[v].re.all = x[v].re.all, to[v].im.all = x[v].im.all;
+// For what is read out of order, which the processor cannot foresee.
+template <class T>
+void prefetch([[maybe_unused]] const T& object) {
+#ifdef __GNUC__
+    for (std::size_t offset = 0; offset < sizeof(T); offset += 64)
+        __builtin_prefetch(reinterpret_cast<const char*>(&object) + offset);
+#endif
 }
 
 // The rows of L⁻¹ that belong to the buses.
@@ -32,28 +68,40 @@ STABOPF_VECTORIZED void find_outputs(Team& team) {
     for (int part = batch.size(); part < batch.width(); ++part) {
         Lanes<Complex>* const row = &team.outputs[(part - batch.size()) * batch.width()];
         row[part] = in_every_lane(1.0);
-        for (std::size_t i = lower.size(); i-- > 0;)
-            subtract_product(row[lower[i].column], team.factors.lower[i], row[lower[i].row]);
+        for_each_slice<tile::Four>([&](const auto slice) {
+            for (std::size_t i = lower.size(); i-- > 0;) {
+                auto entry = slice.of(row[lower[i].column]);
+                entry.subtract(slice.of(team.factors.lower[i]), slice.of(row[lower[i].row]));
+                slice.put(row[lower[i].column], entry);
+            }
+        });
     }
 }
 
+template <class V>
 void add_own_currents(const Team& team, const Bundle* own, Across* currents) {
     const int size = team.factors.batch.size(), width = team.factors.batch.width();
     const int* port = team.ports.data();
     for (int part = 0; part < width - size; ++part) {
-        Bundle less{};
-        for (int k = 0; k < size; ++k) subtract_product(less, team.outputs[part * width + k], own[k]);
+        Bundle less;
+        for_each_slice<V>([&](const Slice<V> slice) {
+            typename Slice<V>::Row sum{};
+            for (int k = 0; k < size; ++k) slice.subtract(sum, team.outputs[part * width + k], own[k]);
+            slice.put(less, sum);
+        });
         for (int lane = 0, count = team.factors.batch.count(); lane < count; ++lane) {
-            const auto re = [&](int v) { return less[v].re.get(lane); };
-            const auto im = [&](int v) { return less[v].im.get(lane); };
-            tile::Eight& sum = currents[*port++].parts;
-            sum = sum - tile::Eight{re(0), re(1), re(2), re(3), im(0), im(1), im(2), im(3)};
+            std::array<double, 8>& sum = currents[*port++].parts;
+            for (int v = 0; v < bundle_width; ++v) {
+                sum[v] -= less[v].re.get(lane);
+                sum[bundle_width + v] -= less[v].im.get(lane);
+            }
         }
     }
 }
 
+template <class V>
 STABOPF_VECTORIZED void add_all_currents(std::span<const Team> teams, const Bundle* x, Across* currents) {
-    for (const Team& team : teams) add_own_currents(team, x + team.first, currents);
+    for (const Team& team : teams) add_own_currents<V>(team, x + team.first, currents);
 }
 
 void take_voltages(const Team& team, const Across* voltages, Bundle* work) {
@@ -62,39 +110,71 @@ void take_voltages(const Team& team, const Across* voltages, Bundle* work) {
     for (int part = batch.size(); part < batch.width(); ++part) {
         work[part] = {};
         for (int lane = 0; lane < batch.count(); ++lane) {
-            const tile::Eight& voltage = voltages[*port++].parts;
+            const std::array<double, 8>& voltage = voltages[*port++].parts;
             for (int v = 0; v < bundle_width; ++v)
                 work[part][v].set(lane, {voltage[v], voltage[bundle_width + v]});
         }
     }
 }
 
-STABOPF_VECTORIZED void respond(std::span<const Team> teams, const Across* voltages, Complex weight,
-                                Bundle* work, Bundle* x, Across* currents) {
-    const Lanes<Complex> weights = in_every_lane(weight);
+template <class V>
+void sweep_forward(const Team& team, const Slice<V> slice, const Bundle* own, Bundle* work) {
+    const PlantFactors<Complex>& factors = team.factors;
+    const int size = factors.batch.size();
+    for (int k = 0; k < size; ++k) {
+        slice.put(work[k], slice.of(own[k]));
+        prefetch(factors.inverse_pivots[k]);
+        prefetch(team.masks[k]);
+    }
+    const Lanes<Complex>* factor = factors.lower.data();
+    for (const auto [row, column] : factors.batch.lower()) {
+        if (row < size) {
+            auto target = slice.of(work[row]);
+            slice.subtract(target, *factor, work[column]);
+            slice.put(work[row], target);
+        }
+        ++factor;
+    }
+}
+
+template <class V>
+void sweep_backward(const Team& team, const Slice<V> slice, Step step, Bundle* work, Bundle* own) {
+    const PlantFactors<Complex>& factors = team.factors;
+    const std::span<const PlantBatch::Pivot> pivots = factors.batch.pivots();
+    const PlantBatch::Entry* entry = factors.batch.upper().data() + factors.upper.size();
+    const Lanes<Complex>* factor = factors.upper.data() + factors.upper.size();
+    const Lanes<Complex>* const inverses = factors.inverse_pivots.data();
+    const Lanes<double>* const masks = team.masks.data();
+    for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) {
+        const int k = pivot->place;
+        const auto inverse = slice.of(inverses[k]);
+        auto sum = slice.of(work[k]);
+        for (auto& [re, im] : sum) {
+            const V real = re * inverse.re - im * inverse.im;
+            im = re * inverse.im + im * inverse.re;
+            re = real;
+        }
+        for (int i = pivot->beside; i > 0; --i) slice.subtract(sum, *--factor, work[(--entry)->column]);
+        slice.put(work[k], sum);
+        const V mask = slice.of(masks[k]);
+        for (int v = 0; v < bundle_width; ++v) {
+            auto x = slice.of(own[k][v]);
+            x.subtract({mask * step.weight.real(), mask * step.weight.imag()}, sum[v]);
+            slice.put(own[k][v], {x.re, step.is_real ? V{} : x.im});
+        }
+    }
+}
+
+template <class V>
+STABOPF_VECTORIZED void respond(std::span<const Team> teams, const Across* voltages, Step step, Bundle* work,
+                                Bundle* x, Across* currents) {
     for (const Team& team : teams) {
-        const PlantFactors<Complex>& factors = team.factors;
-        const int size = factors.batch.size();
-        Bundle* const own = x + team.first;
         take_voltages(team, voltages, work);
-        for (int k = 0; k < size; ++k) assign(work[k], own[k]);
-        const Lanes<Complex>* factor = factors.lower.data();
-        for (const auto [row, column] : factors.batch.lower()) {
-            if (row < size) subtract_product(work[row], *factor, work[column]);
-            ++factor;
-        }
-        const std::span<const PlantBatch::Pivot> pivots = factors.batch.pivots();
-        const PlantBatch::Entry* entry = factors.batch.upper().data() + factors.upper.size();
-        factor = factors.upper.data() + factors.upper.size();
-        for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) {
-            const int k = pivot->place;
-            Bundle sum;
-            for (int v = 0; v < bundle_width; ++v) sum[v] = work[k][v] * factors.inverse_pivots[k];
-            for (int i = pivot->beside; i > 0; --i) subtract_product(sum, *--factor, work[(--entry)->column]);
-            assign(work[k], sum);
-            subtract_product(own[k], {weights.re * team.masks[k], weights.im * team.masks[k]}, sum);
-        }
-        if (currents) add_own_currents(team, own, currents);
+        for_each_slice<V>([&](const Slice<V> slice) {
+            sweep_forward(team, slice, x + team.first, work);
+            sweep_backward(team, slice, step, work, x + team.first);
+        });
+        if (currents) add_own_currents<V>(team, x + team.first, currents);
     }
 }
 
@@ -153,13 +233,15 @@ bool BundledPlants::factorize(Complex shift, PortNetwork& network) {
 }
 
 void BundledPlants::add_currents(std::span<const Bundle> x, std::span<Across> currents) const {
-    add_all_currents(teams_, x.data(), currents.data());
+    has_wide_vectors() ? add_all_currents<tile::Eight>(teams_, x.data(), currents.data())
+                       : add_all_currents<tile::Four>(teams_, x.data(), currents.data());
 }
 
-void BundledPlants::subtract_response(std::span<Bundle> x, Complex weight, std::span<const Across> voltages,
+void BundledPlants::subtract_response(std::span<Bundle> x, Step step, std::span<const Across> voltages,
                                       std::span<Across> currents) {
-    respond(teams_, voltages.data(), weight, work_.data(), x.data(),
-            currents.empty() ? nullptr : currents.data());
+    Across* const next = currents.empty() ? nullptr : currents.data();
+    has_wide_vectors() ? respond<tile::Eight>(teams_, voltages.data(), step, work_.data(), x.data(), next)
+                       : respond<tile::Four>(teams_, voltages.data(), step, work_.data(), x.data(), next);
 }
 
 }  // namespace stabopf::dynamics

@@ -24,7 +24,7 @@ class BundledPlants {
     // The halves before and after the network's solve. While x is at hand, the second adds the currents of
     // the next solve, unless those are empty.
     void add_currents(std::span<const Bundle> x, std::span<Across> currents) const;
-    void subtract_response(std::span<Bundle> x, Complex weight, std::span<const Across> voltages,
+    void subtract_response(std::span<Bundle> x, Step step, std::span<const Across> voltages,
                            std::span<Across> currents);
 
     struct Team {

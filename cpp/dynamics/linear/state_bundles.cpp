@@ -67,7 +67,7 @@ class StateBundles : public BundleResolvent {
     }
 
     // In between, the vectors hold all the states: what is conserved stays so, and the zeros move no other.
-    void multiply(std::span<Bundle> x, Complex weight, int power) override {
+    void multiply(std::span<Bundle> x, Step step, int power) override {
         run(lift_, x.data());
         std::ranges::fill(currents_, Across{});
         plants_.add_currents(x, currents_);
@@ -75,7 +75,7 @@ class StateBundles : public BundleResolvent {
             voltages_.swap(currents_);
             network_.solve(voltages_);
             std::ranges::fill(currents_, Across{});
-            plants_.subtract_response(x, weight, voltages_, k < power ? currents_ : std::span<Across>());
+            plants_.subtract_response(x, step, voltages_, k < power ? currents_ : std::span<Across>());
         }
         run(projection_, x.data());
         for (const int row : removed_) {

@@ -28,6 +28,12 @@ inline void set_entry(Bundle* x, int row, int vector, Complex value) {
     x[row / lane_count][vector].set(row % lane_count, value);
 }
 
+// x -= weight · R x.
+struct Step {
+    Complex weight;
+    bool is_real;  // x keeps only its real part
+};
+
 // R = (σI - S)⁻¹ on a bundle, whose rows are in the order that suits the matrix.
 class BundleResolvent {
   public:
@@ -38,8 +44,7 @@ class BundleResolvent {
     virtual int length() const = 0;  // in Bundles
 
     virtual bool set_shift(Complex shift) = 0;  // false if it cannot solve safely there
-    // Multiplies by (I - weight · R) to a power.
-    virtual void multiply(std::span<Bundle> x, Complex weight, int power) = 0;
+    virtual void multiply(std::span<Bundle> x, Step step, int power) = 0;
 };
 
 }  // namespace stabopf

@@ -61,7 +61,7 @@ CayleyFactor best_factor(const std::vector<Blot>& blots, Gain gain) {
             double worth = 0.0;
             for (std::size_t i = 0; i < blots.size(); ++i)
                 worth += weights[i] * std::min(blots[i].need, power * gain(zero, blots[i]));
-            worth /= power * (1 + gain.mirrored) + price_of_a_shift;
+            worth /= power + price_of_a_shift;
             if (worth > best_worth) best = {zero, static_cast<int>(power)}, best_worth = worth;
         }
     }

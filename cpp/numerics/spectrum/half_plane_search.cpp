@@ -24,9 +24,9 @@ double damping_of(Complex value) { return -value.real() / std::max(std::abs(valu
 class Search {
   public:
     Search(Resolvent& matrix, const HalfPlaneOptions& options)
-        : options_(options),
+        : matrix_(matrix),
+          options_(options),
           space_(matrix, options.scales, options.between_shifts),
-          probes_(matrix, space_),
           estimates_(options.estimates.begin(), options.estimates.end()) {
         std::ranges::sort(estimates_, {}, damping_of);
     }
@@ -48,7 +48,6 @@ class Search {
   private:
     // Turned so that the edge is the real axis, and the half plane that is searched lies below it.
     Complex turned(Complex value) const { return value * std::conj(edge_); }
-    bool is_mirrored() const { return found_.damping == 0.0; }  // the half plane is its own conjugate
     bool is_in_the_way(Complex value) const { return turned(value).imag() <= hairline * std::abs(value); }
 
     // Just beyond that of the eigenvalue which the least damped estimate leads to.
@@ -81,7 +80,10 @@ class Search {
     }
 
     bool reduce() {
-        const double goal = Probes::goal();
+        // The right half plane is its own conjugate, so real vectors take two factors for one solve.
+        const bool in_pairs = found_.damping == 0.0 && space_.locked().empty();
+        Probes probes(matrix_, space_, in_pairs);
+        const double goal = probes.goal();
         std::vector<Blot> blots;
         for (const Complex estimate : estimates_) {
             for (const Complex z : {turned(estimate), turned(std::conj(estimate))}) {
@@ -93,8 +95,9 @@ class Search {
             }
         }
         for (int round = 0; round < most_rounds && std::ssize(space_.locked()) <= most_locked; ++round) {
-            if (!apply(plan_factors(std::move(blots), is_mirrored()))) return false;
-            Probes::Remainder left = probes_.remainder();
+            const bool mirrored = in_pairs && round == 0;
+            if (!apply(plan_factors(std::move(blots), mirrored), mirrored, probes)) return false;
+            Probes::Remainder left = probes.remainder();
             if (left.length < goal) return true;
             if (!std::isfinite(left.length)) return false;
             blots = what_is_left(std::move(left.vector), goal);
@@ -102,16 +105,17 @@ class Search {
         return false;
     }
 
-    bool apply(std::vector<CayleyFactor> factors) {
+    bool apply(std::vector<CayleyFactor> factors, bool mirrored, Probes& probes) {
         if (!factors.empty()) hardest_pole_ = std::conj(factors.front().zero) * edge_;
         // Slow shifts come last, since their weak pivots make the factors fuller.
         std::ranges::sort(factors, std::greater{},
                           [](const CayleyFactor& factor) { return std::abs(factor.zero); });
         for (const auto& [zero, power] : factors) {
             options_.between_shifts();
-            if ((found_.solves += power * (1 + is_mirrored())) > most_solves) return false;
+            if ((found_.solves += power) > most_solves) return false;
             const Complex pole = found_.shifts.emplace_back(std::conj(zero) * edge_);
-            if (!probes_.apply_factor(zero * edge_, pole, power, is_mirrored())) return false;
+            if (!(mirrored ? probes.apply_pair(pole, power) : probes.apply_factor(zero * edge_, pole, power)))
+                return false;
         }
         return true;
     }
@@ -136,9 +140,9 @@ class Search {
         return blots;
     }
 
+    const Resolvent& matrix_;
     const HalfPlaneOptions& options_;
     Deflation space_;
-    Probes probes_;
     std::vector<Complex> estimates_;
     Complex edge_;
     Complex hardest_pole_{2.0, 1.0};  // what a round leaves is likely to be near it

@@ -17,8 +17,27 @@ struct Steps {
     int count() const { return static_cast<int>(first_link.size()) - 1; }
 };
 
+// With a whole complex tile in each register, if they are `wide`.
+template <bool wide, class T>
+void subtract_product(Tile<T>& from, const Tile<T>& left, const Tile<T>& right) {
+    if constexpr (wide) {
+        const Eight a = load<Eight>(&left.entry[0]), b = load<Eight>(&right.entry[0]);
+        const auto column = [&a](int re, int im) {
+            return Eight{a[re], a[im], a[re + 2], a[im + 2], a[re], a[im], a[re + 2], a[im + 2]};
+        };
+        const auto row = [&b](int i) {
+            return Eight{b[i], b[i], b[i], b[i], b[i + 4], b[i + 4], b[i + 4], b[i + 4]};
+        };
+        const Eight of_imag = column(1, 0) * row(1) + column(5, 4) * row(3);
+        store(&from.entry[0], load<Eight>(&from.entry[0]) - column(0, 1) * row(0) - column(4, 5) * row(2) -
+                                  of_imag * Eight{-1, 1, -1, 1, -1, 1, -1, 1});
+    } else {
+        subtract(from, product(left, right));
+    }
+}
+
 // Takes the steps that are chosen, and gives the sum of the squares of their multipliers.
-template <class T, class Chosen>
+template <bool wide, class T, class Chosen>
 STABOPF_VECTORIZED double eliminate(const Steps steps, Tile<T>* diagonal, Chosen is_chosen) {
     Tile<T>* const links = diagonal + steps.count();
     const int* target = steps.target.data();
@@ -38,55 +57,76 @@ STABOPF_VECTORIZED double eliminate(const Steps steps, Tile<T>* diagonal, Chosen
         }
         for (int a = begin; a < end; ++a) {
             const Tile<T> lower = links[2 * a], upper = links[2 * a + 1];
-            subtract(diagonal[steps.step[a]], product(lower, upper));
+            subtract_product<wide>(diagonal[steps.step[a]], lower, upper);
             for (int b = a + 1; b < end; ++b) {
                 Tile<T>* const pair = links + 2 * *target++;
-                subtract(pair[0], product(links[2 * b], upper));
-                subtract(pair[1], product(lower, links[2 * b + 1]));
+                subtract_product<wide>(pair[0], links[2 * b], upper);
+                subtract_product<wide>(pair[1], lower, links[2 * b + 1]);
             }
         }
     }
     return squares[0] + squares[1] + squares[2] + squares[3];
 }
 
+// An Across in registers, where it does not fit in one.
+struct Halves {
+    Halves operator+(const Halves& x) const { return {real + x.real, imag + x.imag}; }
+    Halves operator-(const Halves& x) const { return {real - x.real, imag - x.imag}; }
+    Halves operator*(double factor) const { return {real * factor, imag * factor}; }
+
+    Four real, imag;
+};
+
+void read(const Across& from, Halves& x) { x = {load<Four>(&from.parts[0]), load<Four>(&from.parts[4])}; }
+void write(Across& to, const Halves& x) { store(&to.parts[0], x.real), store(&to.parts[4], x.imag); }
+Halves times_j(const Halves& x) { return {x.imag * -1.0, x.real}; }
+
+void read(const Across& from, Eight& x) { x = load<Eight>(&from.parts[0]); }
+void write(Across& to, const Eight& x) { store(&to.parts[0], x); }
 Eight times_j(const Eight& x) {
     return Eight{x[4], x[5], x[6], x[7], x[0], x[1], x[2], x[3]} * Eight{-1, -1, -1, -1, 1, 1, 1, 1};
 }
 
 // A sum of tiles times pairs of entries. What their imaginary parts give is turned only at the end.
+template <class V>
 struct Products {
-    void add(const Tile<Complex>& m, const Eight& first, const Eight& second) {
+    void add(const Tile<Complex>& m, const V& first, const V& second) {
         for (int row = 0; row < 2; ++row) {
             const Complex a = m.entry[row], b = m.entry[row + 2];
             of_real[row] = of_real[row] + first * a.real() + second * b.real();
             of_imag[row] = of_imag[row] + first * a.imag() + second * b.imag();
         }
     }
-    Eight total(int row) const { return of_real[row] + times_j(of_imag[row]); }
+    V total(int row) const { return of_real[row] + times_j(of_imag[row]); }
 
-    Eight of_real[2] = {}, of_imag[2] = {};
+    V of_real[2] = {}, of_imag[2] = {};
 };
 
+template <class V>
 STABOPF_VECTORIZED void substitute(const Steps steps, const Tile<Complex>* diagonal, Across* x) {
     const Tile<Complex>* const links = diagonal + steps.count();
+    const auto at = [x](int step, int row) {
+        V entry;
+        read(x[2 * step + row], entry);
+        return entry;
+    };
     for (int k = 0; k < steps.count(); ++k) {
-        const Eight first = x[2 * k].parts, second = x[2 * k + 1].parts;
-        const Eight first_turned = times_j(first), second_turned = times_j(second);
+        const V first = at(k, 0), second = at(k, 1), first_turned = times_j(first),
+                second_turned = times_j(second);
         for (int a = steps.first_link[k], end = steps.first_link[k + 1]; a < end; ++a) {
-            Across* const later = x + 2 * steps.step[a];
-            for (int row = 0; row < 2; ++row) {
+            for (int row = 0, later = steps.step[a]; row < 2; ++row) {
                 const Complex p = links[2 * a].entry[row], q = links[2 * a].entry[row + 2];
-                later[row].parts = later[row].parts - first * p.real() - first_turned * p.imag() -
-                                   second * q.real() - second_turned * q.imag();
+                write(x[2 * later + row], at(later, row) - first * p.real() - first_turned * p.imag() -
+                                              second * q.real() - second_turned * q.imag());
             }
         }
     }
     for (int k = steps.count() - 1; k >= 0; --k) {
-        Products known, solved;
+        Products<V> known, solved;
         for (int a = steps.first_link[k + 1] - 1, begin = steps.first_link[k]; a >= begin; --a)
-            known.add(links[2 * a + 1], x[2 * steps.step[a]].parts, x[2 * steps.step[a] + 1].parts);
-        solved.add(diagonal[k], x[2 * k].parts - known.total(0), x[2 * k + 1].parts - known.total(1));
-        for (int row = 0; row < 2; ++row) x[2 * k + row].parts = solved.total(row);
+            known.add(links[2 * a + 1], at(steps.step[a], 0), at(steps.step[a], 1));
+        solved.add(diagonal[k], at(k, 0) - known.total(0), at(k, 1) - known.total(1));
+        for (int row = 0; row < 2; ++row) write(x[2 * k + row], solved.total(row));
     }
 }
 
@@ -133,8 +173,8 @@ PortNetwork::PortNetwork(const BlockPattern& pattern, std::span<const Block<doub
     for (std::size_t i = 0; i < whole.size(); ++i) {
         if (sources[i] >= 0) whole[i] = from_rows(values[sources[i]]);
     }
-    squares_ = eliminate({plan.first_link, plan.step, plan.target}, whole.data(),
-                         [&](int k) { return !is_port[plan.pivot[k]]; });
+    squares_ = eliminate<false>({plan.first_link, plan.step, plan.target}, whole.data(),
+                                [&](int k) { return !is_port[plan.pivot[k]]; });
     start_.reserve(kept.size());
     for (const int i : kept) {
         if (sources[i] >= 0) tile_of_entry_[sources[i]] = static_cast<int>(start_.size());
@@ -146,12 +186,17 @@ PortNetwork::PortNetwork(const BlockPattern& pattern, std::span<const Block<doub
 void PortNetwork::reset() { widen(start_, tiles_.data()); }
 
 bool PortNetwork::factorize() {
-    const double squares = eliminate({first_link_, step_, target_}, tiles_.data(), [](int) { return true; });
+    const Steps steps{first_link_, step_, target_};
+    const auto all = [](int) { return true; };
+    const double squares = has_wide_vectors() ? eliminate<true>(steps, tiles_.data(), all)
+                                              : eliminate<false>(steps, tiles_.data(), all);
     return squares_ + squares < max_multiplier * max_multiplier;
 }
 
 void PortNetwork::solve(std::span<Across> x) const {
-    substitute({first_link_, step_, target_}, tiles_.data(), x.data());
+    const Steps steps{first_link_, step_, target_};
+    has_wide_vectors() ? substitute<Eight>(steps, tiles_.data(), x.data())
+                       : substitute<Halves>(steps, tiles_.data(), x.data());
 }
 
 }  // namespace stabopf

@@ -14,7 +14,7 @@ namespace stabopf {
 
 // One entry of each of four complex vectors: the real parts, then the imaginary ones.
 struct alignas(64) Across {
-    tile::Eight parts;
+    std::array<double, 8> parts;
 };
 
 class PortNetwork {

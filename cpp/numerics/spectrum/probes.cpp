@@ -15,7 +15,8 @@ using Vector = Deflation::Vector;
 using Reals = std::span<const Lanes<double>>;
 
 constexpr int width = bundle_width;
-constexpr double most_growth = 1e4;  // of the locked vectors, whose rounding errors would swamp the rest
+constexpr double most_growth = 1e4;   // of the locked vectors, whose rounding errors would swamp the rest
+constexpr double least_slant = 0.05;  // of the pole of a pair, which cannot be real
 
 // To draw them costs as much as many solves, so they are kept.
 std::span<const Complex> normal_numbers(std::size_t count) {
@@ -58,66 +59,67 @@ STABOPF_VECTORIZED std::vector<Complex> gram_matrix(const Bundle* x, Reals weigh
     return gram;
 }
 
-STABOPF_VECTORIZED void negate_imaginary_parts(std::span<Bundle> x) {
-    for (Bundle& bundle : x) {
-        for (Lanes<Complex>& entry : bundle) entry.im = Lanes<double>{} - entry.im;
-    }
-}
+double goal_for(double count) { return std::pow(Filter::risk * std::tgamma(count + 1.0), 0.5 / count); }
 
 }  // namespace
 
-double Probes::goal() { return std::pow(Filter::risk * std::tgamma(width + 1.0), 0.5 / width); }
-
-Probes::Probes(const Resolvent& matrix, Deflation& space) : space_(space), solver_(matrix.for_bundles()) {
+Probes::Probes(const Resolvent& matrix, Deflation& space, bool are_real)
+    : space_(space), solver_(matrix.for_bundles()), goal_(goal_for(are_real ? width / 2 : width)) {
     rows_ = solver_ ? solver_->rows() : std::vector<int>(matrix.size());
     if (!solver_) std::iota(rows_.begin(), rows_.end(), 0);
     x_.resize(solver_ ? solver_->length() : matrix.size() / lane_count + 1);
     weights_.resize(x_.size());
     const Complex* number = normal_numbers(width * rows_.size()).data();
     for (const double* scale = space.scales().data(); const int row : rows_) {
-        for (int v = 0; v < width; ++v) set_entry(x_.data(), row, v, *scale * *number++);
+        for (int v = 0; v < width; ++v, ++number)
+            set_entry(x_.data(), row, v, *scale * (are_real ? number->real() : *number));
         weights_[row / lane_count].set(row % lane_count, 1.0 / (*scale * *scale));
         ++scale;
     }
 }
 
-bool Probes::apply_factor(Complex zero, Complex pole, int power, bool mirrored) {
-    const bool together = solver_ && solver_->set_shift(pole);
-    if (!together && space_.move_to(pole) != pole) return false;
-    for (int pass = 0; pass <= int{mirrored}; ++pass) {
-        // The matrix is real, so the conjugate factor is the same one on the conjugate vectors.
-        if (pass > 0 || (is_conjugated_ && !mirrored)) conjugate();
-        double growth = 1.0;
-        for (Complex value : space_.locked()) {
-            if (is_conjugated_) value = std::conj(value);
-            growth = std::max(growth, std::abs((value - zero) / (value - pole)));
-        }
-        for (int left = power; left > 0;) {
-            int count = 0;
-            for (; left > 0 && !(grown_ > most_growth); --left, ++count) grown_ *= growth;
-            together ? solver_->multiply(x_, pole - zero, count) : multiply_singly(pole - zero, count);
-            if (grown_ > most_growth) deflate();
-        }
+bool Probes::apply_factor(Complex zero, Complex pole, int power) {
+    if (!move_to(pole)) return false;
+    double growth = 1.0;
+    for (const Complex value : space_.locked())
+        growth = std::max(growth, std::abs((value - zero) / (value - pole)));
+    while (power > 0) {
+        int count = 0;
+        for (; power > 0 && !(grown_ > most_growth); --power, ++count) grown_ *= growth;
+        multiply({pole - zero, false}, count);
+        if (grown_ > most_growth) deflate();
     }
     return true;
 }
 
-void Probes::multiply_singly(Complex weight, int power) {
+// The pair is 1 + 4 Re p · z / ((z - p) (z - p̄)), whose partial fractions are conjugates.
+bool Probes::apply_pair(Complex pole, int power) {
+    if (std::abs(pole.imag()) < least_slant * pole.real()) pole.imag(least_slant * pole.real());
+    if (!move_to(pole)) return false;
+    multiply({Complex(0.0, -4.0) * pole * pole.real() / pole.imag(), true}, power);
+    return true;
+}
+
+bool Probes::move_to(Complex pole) {
+    together_ = solver_ && solver_->set_shift(pole);
+    return together_ || space_.move_to(pole) == pole;
+}
+
+void Probes::multiply(Step step, int power) {
+    if (together_) return solver_->multiply(x_, step, power);
     const std::span<const double> scales = space_.scales();
     Vector one(rows_.size()), image;
     for (int v = 0; v < width; ++v) {
         for (std::size_t i = 0; i < one.size(); ++i) one[i] = entry_of(x_.data(), rows_[i], v) / scales[i];
         for (int k = 0; k < power; ++k) {
             space_.solve_in_place(image = one);
-            for (std::size_t i = 0; i < one.size(); ++i) one[i] -= weight * image[i];
+            for (std::size_t i = 0; i < one.size(); ++i) {
+                one[i] -= step.weight * image[i];
+                if (step.is_real) one[i].imag(0.0);
+            }
         }
         for (std::size_t i = 0; i < one.size(); ++i) set_entry(x_.data(), rows_[i], v, scales[i] * one[i]);
     }
-}
-
-void Probes::conjugate() {
-    negate_imaginary_parts(x_);
-    is_conjugated_ = !is_conjugated_;
 }
 
 void Probes::deflate() {
@@ -128,15 +130,11 @@ void Probes::deflate() {
         for (std::size_t i = 0; i < rows_.size(); ++i)
             copy[rows_[i] / lane_count].set(rows_[i] % lane_count, scales[i] * vector[i]);
     }
-    const bool was_conjugated = is_conjugated_;
-    if (was_conjugated) conjugate();
     for (const auto& vector : locked_) take_out(vector.data(), weights_, x_.data());
-    if (was_conjugated) conjugate();
     grown_ = 1.0;
 }
 
 Probes::Remainder Probes::remainder() {
-    if (is_conjugated_) conjugate();
     // A vector that was locked late may have grown so much that one pass leaves its rounding error.
     deflate();
     deflate();

@@ -2,6 +2,7 @@
 //
 // Their entries are complex normal, so for a unit vector y the squares |yᴴv|² of b of them sum to less than ε
 // with a probability below εᵇ / b!. For a risk of 1e-9 one vector must shrink to 3e-5, and four only to 0.1.
+// Real vectors count half, and must shrink to 0.007.
 #pragma once
 
 #include <memory>
@@ -14,15 +15,17 @@ namespace stabopf {
 
 class Probes {
   public:
-    // A length below this shows that no left eigenvector has kept its part of them, but for Filter::risk.
-    static double goal();
-
     // Lengths are those of the balanced space, without its locked vectors.
-    Probes(const Resolvent& matrix, Deflation& space);
+    Probes(const Resolvent& matrix, Deflation& space, bool are_real);
 
-    // Multiplies by ((S - zero) / (S - pole)) to a power and, if `mirrored`, by its conjugate too, which
-    // needs no other factorisation. False if the pole is an eigenvalue.
-    bool apply_factor(Complex zero, Complex pole, int power, bool mirrored);
+    // A length below this shows that no left eigenvector has kept its part of them, but for Filter::risk.
+    double goal() const { return goal_; }
+
+    // Multiplies by ((S - zero) / (S - pole)) to a power. False if the pole is an eigenvalue.
+    bool apply_factor(Complex zero, Complex pole, int power);
+    // The same for the factor whose zero mirrors its pole in the imaginary axis, and its conjugate. One solve
+    // serves both, but only while the vectors are real and nothing is locked.
+    bool apply_pair(Complex pole, int power);
 
     struct Remainder {
         double length;             // of the longest combination with weights of unit length
@@ -31,8 +34,8 @@ class Probes {
     Remainder remainder();
 
   private:
-    void multiply_singly(Complex weight, int power);
-    void conjugate();
+    bool move_to(Complex pole);
+    void multiply(Step step, int power);
     void deflate();
 
     Deflation& space_;
@@ -42,7 +45,8 @@ class Probes {
     std::vector<Lanes<double>> weights_;               // of the rows in a squared length
     std::vector<std::vector<Lanes<Complex>>> locked_;  // in the same rows
     double grown_ = 1.0;  // how much the locked vectors may have, since they were taken out
-    bool is_conjugated_ = false;
+    double goal_;
+    bool together_ = false;  // whether solver_ has the shift, and not space_
 };
 
 }  // namespace stabopf

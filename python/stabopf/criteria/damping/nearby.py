@@ -67,7 +67,7 @@ class NearbyDamping:
                 spectrum = least_damped(reduced_system(case, point), below)
             precedent = spectrum.precedent
             if spectrum.states > effort.WARM_SEARCH_STATES:
-                precedent = precedent.suited_to(spectrum.system)
+                precedent = replace(precedent, scales=precedent.scales_for(spectrum.system))
         except SolverError:
             return cls(target, case, point, np.zeros(0, complex), 0.0, Precedent(np.zeros(0, complex)))
         values = spectrum.eigenvalues[np.abs(spectrum.eigenvalues) > NEUTRAL]

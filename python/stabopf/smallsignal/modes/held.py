@@ -29,6 +29,11 @@ def growth_if_freed(system: ReducedSystem, jobs: int = 1, precedent: Precedent |
         return ""
     held, spectrum = system.dynamic, spectrum_of(free, below=0.0, jobs=jobs, precedent=precedent)
     if not np.any(spectrum.eigenvalues.real > NEUTRAL):
+        if spectrum.coverage and not spectrum.coverage.bounded:
+            return (
+                "with the limiters that start beyond their limits free, the search has not shown that no "
+                f"mode lies beyond {spectrum.coverage.radius:g} rad/s"
+            )
         return ""
     index = int(np.argmax(spectrum.eigenvalues.real))
     unit = held.case.generator_name(int(np.argmax(spectrum.mode(index).generator_participation())))

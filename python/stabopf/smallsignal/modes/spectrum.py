@@ -20,7 +20,7 @@ from stabopf.smallsignal.modes.eigensolvers import (
     search_from,
 )
 from stabopf.smallsignal.modes.mode import Mode, completed
-from stabopf.smallsignal.modes.precedent import Precedent
+from stabopf.smallsignal.modes.precedent import Precedent, Scales
 from stabopf.smallsignal.modes.reduction import ReducedSystem, reduced_system
 from stabopf.smallsignal.modes.tracking import mode_near
 from stabopf.support import effort, stopping
@@ -43,7 +43,7 @@ class Spectrum:
     coverage: Coverage | None = None  # of a sparse search
     hints: Complexes = field(default_factory=lambda: np.zeros(0, complex), repr=False)
     outline: Complexes = field(default_factory=lambda: np.zeros(0, complex), repr=False)  # of all the others
-    scales: Floats | None = field(default=None, repr=False)  # those that a search from a precedent used
+    scales: Scales | None = field(default=None, repr=False)  # those that a search from a precedent used
     _modes: dict[int, Mode] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -161,9 +161,10 @@ def _from_precedent(
     if precedent is None or len(system.dynamic.states) <= effort.WARM_SEARCH_STATES or below >= WIDEST_SEARCH:
         return None
     try:
-        scales, resolvent = precedent.suited_to(system).scales, system.resolvent()
-        assert scales is not None
-        found = search_from(resolvent, below, precedent.estimates, scales=scales[system.states], widen=widen)
+        scales, resolvent = precedent.scales_for(system), system.resolvent()
+        found = search_from(
+            resolvent, below, precedent.estimates, scales=scales.values[system.states], widen=widen
+        )
         spectrum = Spectrum(
             system,
             found.eigenvalues,
