@@ -14,7 +14,6 @@ using Complex = std::complex<double>;
 #pragma GCC diagnostic ignored "-Wpsabi"  // wide vectors only pass between inlined functions
 using Two = double __attribute__((vector_size(16)));
 using Four = double __attribute__((vector_size(32)));
-using Eight = double __attribute__((vector_size(64)));
 #else
 template <std::size_t N>
 struct Portable : std::array<double, N> {
@@ -34,8 +33,33 @@ struct Portable : std::array<double, N> {
 };
 using Two = Portable<2>;
 using Four = Portable<4>;
-using Eight = Portable<8>;
 #endif
+
+// In halves. One wide vector is no faster with AVX-512, and without it GCC passes each result through memory,
+// at three times the cost.
+struct Eight {
+    Eight() = default;
+    Eight(const Four& first, const Four& second) : low(first), high(second) {}
+    Eight(double a, double b, double c, double d, double e, double f, double g, double h)
+        : low{a, b, c, d}, high{e, f, g, h} {}
+    Eight(const Eight& other) : low(other.low), high(other.high) {}
+    Eight& operator=(const Eight& other) {
+        low = other.low;
+        high = other.high;
+        return *this;
+    }
+
+    double operator[](int i) const { return reinterpret_cast<const double*>(this)[i]; }
+    double& operator[](int i) { return reinterpret_cast<double*>(this)[i]; }
+
+    friend Eight operator+(const Eight& a, const Eight& b) { return {a.low + b.low, a.high + b.high}; }
+    friend Eight operator-(const Eight& a, const Eight& b) { return {a.low - b.low, a.high - b.high}; }
+    friend Eight operator*(const Eight& a, const Eight& b) { return {a.low * b.low, a.high * b.high}; }
+    friend Eight operator/(const Eight& a, const Eight& b) { return {a.low / b.low, a.high / b.high}; }
+    friend Eight operator*(const Eight& a, double b) { return {a.low * b, a.high * b}; }
+
+    Four low, high;
+};
 
 template <class T>
 using Column = std::conditional_t<std::is_same_v<T, double>, Two, Four>;

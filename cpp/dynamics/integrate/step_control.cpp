@@ -9,8 +9,10 @@ constexpr double longest_step = 0.08;
 constexpr double least_bound = 1e-7;  // above what rounding leaves in a system at rest
 constexpr double rejected = 4;        // times the bound
 constexpr double least_patience = 0.02, most_patience = 0.5;  // seconds
-constexpr double usual_turn = 0.1;     // radians in a step, between whose ends phasors are interpolated
-constexpr double wide_swing = 1;       // radians
+constexpr double usual_turn = 0.1;  // radians in a step, between whose ends phasors are interpolated
+constexpr float phase_weight =
+    0.3f;                         // of a voltage, which mostly follows the rotors; its size counts in full
+constexpr double wide_swing = 1;  // radians
 constexpr double longest_lull = 1.5;   // seconds between two such swings
 constexpr float inner_weight = 3e-4f;  // a controller's states matter by what they do to the grid
 constexpr float rotor_weight = 0.1f;   // what is left is the error in the damping of a swing
@@ -25,13 +27,16 @@ int next_multiple(int multiple) {
 StepControl::StepControl(const System& system, double step, double bound, bool records_phasors)
     : step_(step),
       bound_(bound),
+      buses_(system.layout().buses),
       records_phasors_(records_phasors),
       weights_(system.size()),
       patience_(least_patience) {
     const Layout& layout = system.layout();
     for (int i = 0; i < system.size(); ++i) {
         const auto size = static_cast<float>(std::max(1.0, std::abs(system.values()[i])));
-        weights_[i] = i < 2 * layout.buses ? 1 : layout.time_constants[i] > 0 ? inner_weight / size : 0;
+        weights_[i] = i < 2 * layout.buses           ? phase_weight
+                      : layout.time_constants[i] > 0 ? inner_weight / size
+                                                     : 0;
     }
     for (int unit = 0; unit < std::ssize(layout.units); ++unit) {
         const int angle = layout.signal_slot(unit, devices::Signal::angle);
@@ -49,13 +54,17 @@ bool StepControl::judge(const Stepper& stepper, double length) {
     double in_angles = 0;
     for (const int angle : angles_) in_angles = std::max(in_angles, std::abs(third.at(angle)));
     state_.worst_in_angles = std::max(state_.worst_in_angles, step_ * step_ / 12 * in_angles);
-    const double largest = std::max(largest_weighted(third, weights_), state_.wary_for > 0 ? in_angles : 0);
+    const double largest =
+        std::max({largest_weighted(third, weights_), largest_radial(buses_, third, stepper.solved().data()),
+                  state_.wary_for > 0 ? in_angles : 0});
     const double planned = state_.multiple * step_;
     double share = planned * planned / 12 * largest / bound();
     if (records_phasors_)
         share = std::max(share, std::pow(stepper.turn() * planned / length / usual_turn, 2));
     const int longer = next_multiple(state_.multiple);
-    calm_ = std::pow(longer * step_ / planned, 2) * share < 1 ? calm_ + length : 0;
+    // A long wait has seen the peaks of the error, and so needs less to spare.
+    const double room = patience_ < most_patience ? 1 : 0.4 * rejected;
+    calm_ = std::pow(longer * step_ / planned, 2) * share < room ? calm_ + length : 0;
     if (share > rejected && length > 1.5 * step_) {
         shorten();
         return false;
@@ -71,16 +80,19 @@ void StepControl::note_spread(double spread, double length) {
 
 // A swing passes through zero error on its way. A step that grew there each time would pump the swing.
 void StepControl::shorten() {
-    if (state_.multiple > 1) patience_ = std::min(3 * patience_, most_patience);
-    set(std::max(1, state_.multiple / 2));
+    if (state_.multiple == 1) return;
+    patience_ = std::min(3 * patience_, most_patience);
+    too_long_ = state_.multiple;
+    set(state_.multiple / 2);
 }
 
 void StepControl::restart() {
-    patience_ = least_patience;
+    too_long_ = 0;
     set(1);
 }
 
 void StepControl::set(int multiple) {
+    if (multiple > too_long_) patience_ = least_patience;
     state_.multiple = multiple;
     calm_ = 0;
 }

@@ -40,12 +40,14 @@ class StepControl {
     void set(int multiple);
 
     double step_, bound_;
+    int buses_;
     bool records_phasors_;
     std::vector<int> angles_;
     std::vector<float> weights_;
     State state_;
-    double calm_ = 0;  // seconds for which the next longer step would have done
-    double patience_;  // how long that must last
+    double calm_ = 0;   // seconds for which the next longer step would have done
+    double patience_;   // how long that must last
+    int too_long_ = 0;  // the multiple that last had to be given up
 };
 
 }  // namespace stabopf::dynamics

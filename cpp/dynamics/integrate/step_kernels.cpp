@@ -60,6 +60,15 @@ STABOPF_VECTORIZED double largest_weighted(const Combination& values, std::span<
     return std::bit_cast<double>(largest);
 }
 
+STABOPF_VECTORIZED double largest_radial(int count, const Combination& changes, const double* phasors) {
+    std::int64_t largest = 0;
+    for (int i = 0; i < count; ++i) {
+        const double radial = changes.at(2 * i) * phasors[2 * i] + changes.at(2 * i + 1) * phasors[2 * i + 1];
+        largest = std::max(largest, ordinal(radial));
+    }
+    return std::bit_cast<double>(largest);
+}
+
 STABOPF_VECTORIZED int first_above(int first, int size, const double* correction, const float* weights,
                                    double threshold) {
     constexpr int run = 32;

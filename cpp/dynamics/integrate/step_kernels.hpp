@@ -33,6 +33,8 @@ double add_correction(int size, double damping, const double* correction, const 
 void turn_phasors(int count, double cosine, double sine, double* pairs);
 // The largest |weight value|.
 double largest_weighted(const Combination& values, std::span<const float> weights);
+// The largest |Re(conj(phasor) change)| of `count` pairs: how much a change alters a size near one.
+double largest_radial(int count, const Combination& changes, const double* phasors);
 // The first index from `first` at which |weight correction| is above the threshold, or else `size`.
 int first_above(int first, int size, const double* correction, const float* weights, double threshold);
 
