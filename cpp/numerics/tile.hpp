@@ -72,7 +72,7 @@ struct alignas(4 * sizeof(T)) Tile {
 template <class Vector, class T>
 Vector load(const T* from) {
     Vector lanes;
-    std::memcpy(&lanes, from, sizeof lanes);
+    std::memcpy(static_cast<void*>(&lanes), from, sizeof lanes);
     return lanes;
 }
 
