@@ -57,6 +57,11 @@ class Correction:
     unavoidable: tuple[Violation, ...] = ()  # the limits that stay broken whatever the dispatch
     holds_limiters: bool = False  # whether they were asked for, and the point is within them
 
+    @property
+    def shortfall(self) -> tuple[float, float]:
+        """The excess that is unavoidable, in tolerances, and then the stretch. Less is better."""
+        return sum(each.severity for each in self.unavoidable) if self.point else np.inf, self.stretch
+
 
 @dataclass(frozen=True, eq=False)
 class CorrectionModel:
@@ -122,19 +127,22 @@ def solve_correction(
     outage: Outage,
     start: OperatingPoint | None,
     limiters: LimitsAt | None = None,
+    *,
+    careful: bool = False,
 ) -> Correction:
     """`start` solves the power flow after the outage. Without one, any limit may give way.
 
-    The limiters are held too, unless no stretch of the ramps would do for them.
+    The limiters are held too, unless no stretch of the ramps would do for them. A careful solve takes
+    another path, with no pull towards the dispatch, and so may find a better local optimum.
     """
     narrow = correction_model(terms, base, outage, start or base)
-    found, solution = _within_limiters(narrow, start is not None, limiters)
+    found, solution = _within_limiters(narrow, start is not None, limiters, careful)
     angles = solution.nlp.constraint_groups[outage.name, "winding"].indices
     held_back = (abs(solution.rows[angles]) > solution.nlp.row_upper[angles] - 1e-3).any()
     if found.point and not (held_back and (found.unavoidable or found.stretch > 0)):
         return found
     wide = correction_model(terms, base, outage, start or base, WIDE_SWING)
-    other = _within_limiters(wide, start is not None, limiters)[0]
+    other = _within_limiters(wide, start is not None, limiters, careful)[0]
     if other.point is None or found.point is None:
         return other if other.point else found
     flow = fresh_power_flow(wide.model.base.case, other.point)
@@ -142,7 +150,7 @@ def solve_correction(
 
 
 def _within_limiters(
-    built: CorrectionModel, only_broken: bool, limiters: LimitsAt | None
+    built: CorrectionModel, only_broken: bool, limiters: LimitsAt | None, careful: bool
 ) -> tuple[Correction, ipopt.Solution]:
     """A solution may pass a limiter that seemed out of reach from the start, and then gets a second try."""
     variables, solution = built.model.base, None
@@ -153,7 +161,7 @@ def _within_limiters(
         nlp = built.model.nlp.copy()
         slacks = add_slacks(nlp, UNIT_LIMITS, -1, _LIMITER_PRICE, limits.add_to(nlp, variables))
         limited = replace(built, model=replace(built.model, nlp=nlp))
-        found, solution = _solved(limited, only_broken, solution, slacks)
+        found, solution = _solved(limited, only_broken, solution, slacks, careful)
         limits = limiters(variables.case, found.point) if found.point else None
         if _gives_way(solution, slacks):
             break
@@ -161,15 +169,19 @@ def _within_limiters(
             return found, solution
         if limits and not limits.are_broken:
             return replace(found, holds_limiters=True), solution
-    return _solved(built, only_broken, None, np.empty(0, np.int64))
+    return _solved(built, only_broken, None, np.empty(0, np.int64), careful)
 
 
 def _solved(
-    built: CorrectionModel, only_broken: bool, warm: ipopt.Solution | None, slacks: Ints
+    built: CorrectionModel, only_broken: bool, warm: ipopt.Solution | None, slacks: Ints, careful: bool
 ) -> tuple[Correction, ipopt.Solution]:
     """`slacks` are the columns by which the limiters may give way."""
     elastic, _ = with_slacks(built.model.nlp, _EXCESS_PRICE, only_broken=only_broken)
-    solution = solve_with_retry(elastic, warm=warm, first_options=_BRIEF)
+    if careful:
+        elastic.costs = ()
+        solution = ipopt.solve(elastic, options=_BRIEF, careful=True)
+    else:
+        solution = solve_with_retry(elastic, warm=warm, first_options=_BRIEF)
     broken = _broken(built.model, solution.x)
     if solution.solved and (broken or _gives_way(solution, slacks)) and solution.objective < built.longest:
         # A long enough stretch might still remove so small an excess.

@@ -2,7 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from operator import itemgetter
+from functools import partial
+from operator import attrgetter, itemgetter
 from typing import NamedTuple, Self
 
 from stabopf.criteria.headroom import Limiters
@@ -17,6 +18,8 @@ from stabopf.security.corrective import AIM, CorrectiveMoves
 from stabopf.support.errors import StabopfError
 
 _MOST_MOVES = 8  # for the limiters
+# What is lacking may be owed to a local optimum if it is this little: in ramps, and in tolerances.
+_NO_STRETCH, _SLIGHT_STRETCH, _SLIGHT_EXCESS = 1e-6, 0.2, 100.0
 
 
 class Reached(NamedTuple):
@@ -91,7 +94,7 @@ class LimitSearch:
             return self.within_limiters(outage, case, point)
         first = (*hinted, *self.starts)[0].set_points
         unlimited = None if point else moves.balanced(case, first, moves.load_factor, q_limits=False)
-        return self._by_programme(outage, case, point, unlimited.point if unlimited else point)
+        return self._by_programme(outage, case, point, unlimited.point if unlimited else point, not hint)
 
     def within_limiters(
         self, outage: Outage, case: Case, given: OperatingPoint, start: OperatingPoint | None = None
@@ -108,7 +111,7 @@ class LimitSearch:
             if found.failed:
                 return Reached(given)
             point = self.moves.eased(case, point, [(self.limiters, found)], AIM)
-        reached = self._by_programme(outage, case, None, given)
+        reached = self._by_programme(outage, case, None, given, False)
         if reached.point:
             return reached._replace(moved_for_limiters=True)
         if reached.correction and reached.correction.holds_limiters and not reached.correction.unavoidable:
@@ -116,16 +119,31 @@ class LimitSearch:
         return Reached(given)
 
     def _by_programme(
-        self, outage: Outage, case: Case, nearest: OperatingPoint | None, start: OperatingPoint | None
+        self,
+        outage: Outage,
+        case: Case,
+        nearest: OperatingPoint | None,
+        start: OperatingPoint | None,
+        is_first: bool,
     ) -> Reached:
         moves, limiters = self.moves, self.limiters.as_limits if self.limiters else None
-        correction = solve_correction(moves.terms, moves.base, outage, start, limiters)
+        solve = partial(solve_correction, moves.terms, moves.base, outage, start, limiters)
+        correction = solve()
+        excess, stretch = correction.shortfall
+        if is_first and (0 < excess < _SLIGHT_EXCESS if excess else _NO_STRETCH < stretch < _SLIGHT_STRETCH):
+            correction = min(correction, solve(careful=True), key=attrgetter("shortfall"))
         if correction.point is None:
             return Reached(None, correction.failure, (), correction)
         if broken := correction.unavoidable:
             obstacle = f"whatever the dispatch, the nearest point breaks {listed(list(broken))}"
             return Reached(None, obstacle, broken, correction)
         if beyond := moves.broken(case, correction.point):
+            # The programme keeps each limit exactly, and what the ramps lack may fit within its tolerance.
+            point = moves.within_limits(case, correction.point) if stretch < _SLIGHT_STRETCH else None
+            if point and not (
+                self.limiters and correction.holds_limiters and not self.limiters.assess(case, point).ok
+            ):
+                return Reached(point, correction=correction)
             left = (moves.broken(case, nearest) if nearest else []) or beyond
             longer = f"the ramps would have to be {100 * correction.stretch:.3g} % longer"
             obstacle = f"from this dispatch {longer}, and the nearest point found breaks {listed(left)}"
