@@ -140,9 +140,8 @@ class LimitSearch:
         if beyond := moves.broken(case, correction.point):
             # The programme keeps each limit exactly, and what the ramps lack may fit within its tolerance.
             point = moves.within_limits(case, correction.point) if stretch < _SLIGHT_STRETCH else None
-            if point and not (
-                self.limiters and correction.holds_limiters and not self.limiters.assess(case, point).ok
-            ):
+            held = self.limiters if correction.holds_limiters else None
+            if point and (held is None or held.assess(case, point).ok):
                 return Reached(point, correction=correction)
             left = (moves.broken(case, nearest) if nearest else []) or beyond
             longer = f"the ramps would have to be {100 * correction.stretch:.3g} % longer"
