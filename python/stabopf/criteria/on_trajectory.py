@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -28,6 +29,7 @@ _NEAR = 0.15  # of margin: so near its limit, a verdict rests on the finer run
 _COARSE_TOLERANCE = 1e-4
 _LATER = 0.0101  # seconds: a clearing that is no more late than this tells of the fault's own
 _RIVAL, _MOST_CUTS = 0.1, 4  # other troughs within this margin of the worst get cuts too
+_MOST_DEAR_CUTS = 2
 _LOST = -10.0  # the margin of a run that breaks down; no run that goes on is likely to be worse
 
 
@@ -128,7 +130,10 @@ class OnTrajectory(UnderScenario):
         if not isinstance(evidence, _Evidence) or assessment.margin >= _FAR:
             return ()
         readings, per_limit = evidence.readings, self.measure.margin_per_limit(case.frequency)
-        slopes = gradients(case, point, evidence.plan, [each.seed for each in readings.values()])
+        plan = evidence.plan
+        if len(case.buses) > effort.CAUTIOUS_STEP_BUSES:  # each backward pass costs as much as several runs
+            plan, readings = self.scenario.plans(case)[0], dict(islice(readings.items(), _MOST_DEAR_CUTS))
+        slopes = gradients(case, point, plan, [each.seed for each in readings.values()])
         first, *others = [
             Cut((self.contingency, key), reading.margin, _completed(gradient, reading), per_limit)
             for (key, reading), gradient in zip(readings.items(), slopes, strict=True)

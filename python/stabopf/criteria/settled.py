@@ -20,6 +20,8 @@ from stabopf.powerflow.governor_response import SettledState
 from stabopf.support import effort
 
 _UNSETTLED = -1.0  # the margin of a grid that does not settle
+_FAR = 0.3  # of margin: on a large grid a gradient is then not worth another search for the modes
+_SAME_POINT = 1e-4  # p.u. and radians
 _FARTHER = 1.5  # than the nearest point that has a state within the limits, since that is reached by ramping
 
 
@@ -104,6 +106,11 @@ class Settled:
         )
 
     def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
+        if assessment.margin >= _FAR and len(case.buses) > effort.LONG_TASK_BUSES:
+            return ()
+        judged = assessment.verified_at
+        if judged and abs(judged.flat() - point.flat()).max() < _SAME_POINT:
+            point = judged  # whose intact grid is already known
         here, cuts = self.states.at(case, point), list[Cut]()
         for index, state in enumerate(self._states(here)):
             if state.point is None:

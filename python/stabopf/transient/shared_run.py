@@ -129,10 +129,16 @@ class SharedRun:
 def shared_run(case: Case, point: OperatingPoint, plan: Plan, voltages: bool) -> SharedRun:
     runs = _runs_at(case, point)
     if plan not in runs or runs[plan].has_voltages < voltages:
-        system = next(iter(runs.values())).system if runs else DynamicSystem(case, point)
+        system = shared_system(case, point)
         _latest.runs = runs = {key: run for key, run in runs.items() if _same_but_for_times(key, plan)}
         runs[plan] = SharedRun(system, plan, voltages)
     return runs[plan]
+
+
+def shared_system(case: Case, point: OperatingPoint) -> DynamicSystem:
+    """That of this thread's latest run, if it started from the same objects."""
+    runs = _runs_at(case, point)
+    return next(iter(runs.values())).system if runs else DynamicSystem(case, point)
 
 
 def already_run(system: DynamicSystem, plan: Plan, voltages: bool = False) -> SharedRun | None:

@@ -18,7 +18,7 @@ from stabopf.support.errors import InputError
 from stabopf.support.notes import Kind, Note
 from stabopf.transient.course import Course
 from stabopf.transient.islanding import Islanding
-from stabopf.transient.shared_run import Plan, already_run
+from stabopf.transient.shared_run import Plan, already_run, shared_system
 from stabopf.transient.trajectory import Trajectory, integrate, with_stepped_loads
 from stabopf.transient.verdict import DEFAULT_SECONDS, RunVerdict, verdict_of
 
@@ -67,7 +67,7 @@ class Simulator:
 
     def __init__(self, case: Case, point: OperatingPoint, record: Sequence[str] = ()) -> None:
         self.case, self.point = case, point
-        self.system = DynamicSystem(case, point, observe=bool(record))
+        self.system = DynamicSystem(case, point, observe=True) if record else shared_system(case, point)
         self._record = record
         self.generators: Ints = self.system.machines.generator
         self.runs = 0  # so far; one that goes on for longer counts once, and one that was shared not at all
