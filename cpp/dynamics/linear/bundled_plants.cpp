@@ -1,5 +1,6 @@
 #include "dynamics/linear/bundled_plants.hpp"
 
+#include "numerics/spectrum/whole.hpp"
 #include "numerics/vectorized.hpp"
 
 namespace stabopf::dynamics {
@@ -123,7 +124,6 @@ void sweep_forward(const Team& team, const Slice<V> slice, const Bundle* own, Bu
     const int size = factors.batch.size();
     for (int k = 0; k < size; ++k) {
         slice.put(work[k], slice.of(own[k]));
-        prefetch(factors.inverse_pivots[k]);
         prefetch(team.masks[k]);
     }
     const Lanes<Complex>* factor = factors.lower.data();
@@ -143,11 +143,11 @@ void sweep_backward(const Team& team, const Slice<V> slice, Step step, Bundle* w
     const std::span<const PlantBatch::Pivot> pivots = factors.batch.pivots();
     const PlantBatch::Entry* entry = factors.batch.upper().data() + factors.upper.size();
     const Lanes<Complex>* factor = factors.upper.data() + factors.upper.size();
-    const Lanes<Complex>* const inverses = factors.inverse_pivots.data();
+    const Lanes<Complex>* inverses = factors.inverse_pivots.data() + pivots.size();  // by turn
     const Lanes<double>* const masks = team.masks.data();
     for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) {
         const int k = pivot->place;
-        const auto inverse = slice.of(inverses[k]);
+        const auto inverse = slice.of(*--inverses);
         auto sum = slice.of(work[k]);
         for (auto& [re, im] : sum) {
             const V real = re * inverse.re - im * inverse.im;
@@ -233,14 +233,14 @@ bool BundledPlants::factorize(Complex shift, PortNetwork& network) {
 }
 
 void BundledPlants::add_currents(std::span<const Bundle> x, std::span<Across> currents) const {
-    has_wide_vectors() ? add_all_currents<tile::Eight>(teams_, x.data(), currents.data())
+    has_wide_vectors() ? add_all_currents<tile::Whole>(teams_, x.data(), currents.data())
                        : add_all_currents<tile::Four>(teams_, x.data(), currents.data());
 }
 
 void BundledPlants::subtract_response(std::span<Bundle> x, Step step, std::span<const Across> voltages,
                                       std::span<Across> currents) {
     Across* const next = currents.empty() ? nullptr : currents.data();
-    has_wide_vectors() ? respond<tile::Eight>(teams_, voltages.data(), step, work_.data(), x.data(), next)
+    has_wide_vectors() ? respond<tile::Whole>(teams_, voltages.data(), step, work_.data(), x.data(), next)
                        : respond<tile::Four>(teams_, voltages.data(), step, work_.data(), x.data(), next);
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "numerics/spectrum/whole.hpp"
 #include "numerics/vectorized.hpp"
 
 namespace stabopf {
@@ -21,16 +22,16 @@ struct Steps {
 template <bool wide, class T>
 void subtract_product(Tile<T>& from, const Tile<T>& left, const Tile<T>& right) {
     if constexpr (wide) {
-        const Eight a = load<Eight>(&left.entry[0]), b = load<Eight>(&right.entry[0]);
+        const Whole a = load<Whole>(&left.entry[0]), b = load<Whole>(&right.entry[0]);
         const auto column = [&a](int re, int im) {
-            return Eight{a[re], a[im], a[re + 2], a[im + 2], a[re], a[im], a[re + 2], a[im + 2]};
+            return Whole{a[re], a[im], a[re + 2], a[im + 2], a[re], a[im], a[re + 2], a[im + 2]};
         };
         const auto row = [&b](int i) {
-            return Eight{b[i], b[i], b[i], b[i], b[i + 4], b[i + 4], b[i + 4], b[i + 4]};
+            return Whole{b[i], b[i], b[i], b[i], b[i + 4], b[i + 4], b[i + 4], b[i + 4]};
         };
-        const Eight of_imag = column(1, 0) * row(1) + column(5, 4) * row(3);
-        store(&from.entry[0], load<Eight>(&from.entry[0]) - column(0, 1) * row(0) - column(4, 5) * row(2) -
-                                  of_imag * Eight{-1, 1, -1, 1, -1, 1, -1, 1});
+        const Whole of_imag = column(1, 0) * row(1) + column(5, 4) * row(3);
+        store(&from.entry[0], load<Whole>(&from.entry[0]) - column(0, 1) * row(0) - column(4, 5) * row(2) -
+                                  of_imag * Whole{-1, 1, -1, 1, -1, 1, -1, 1});
     } else {
         subtract(from, product(left, right));
     }
@@ -81,10 +82,10 @@ void read(const Across& from, Halves& x) { x = {load<Four>(&from.parts[0]), load
 void write(Across& to, const Halves& x) { store(&to.parts[0], x.real), store(&to.parts[4], x.imag); }
 Halves times_j(const Halves& x) { return {x.imag * -1.0, x.real}; }
 
-void read(const Across& from, Eight& x) { x = load<Eight>(&from.parts[0]); }
-void write(Across& to, const Eight& x) { store(&to.parts[0], x); }
-Eight times_j(const Eight& x) {
-    return Eight{x[4], x[5], x[6], x[7], x[0], x[1], x[2], x[3]} * Eight{-1, -1, -1, -1, 1, 1, 1, 1};
+void read(const Across& from, Whole& x) { x = load<Whole>(&from.parts[0]); }
+void write(Across& to, const Whole& x) { store(&to.parts[0], x); }
+Whole times_j(const Whole& x) {
+    return Whole{x[4], x[5], x[6], x[7], x[0], x[1], x[2], x[3]} * Whole{-1, -1, -1, -1, 1, 1, 1, 1};
 }
 
 // A sum of tiles times pairs of entries. What their imaginary parts give is turned only at the end.
@@ -195,7 +196,7 @@ bool PortNetwork::factorize() {
 
 void PortNetwork::solve(std::span<Across> x) const {
     const Steps steps{first_link_, step_, target_};
-    has_wide_vectors() ? substitute<Eight>(steps, tiles_.data(), x.data())
+    has_wide_vectors() ? substitute<Whole>(steps, tiles_.data(), x.data())
                        : substitute<Halves>(steps, tiles_.data(), x.data());
 }
 
