@@ -143,7 +143,7 @@ def covers(coverage, eigenvalues) -> bool:
 
 def random_grids(report: Report, count: int) -> None:
     """Exciters and stabilisers with random gains, some of the wrong sign, put modes all over the region."""
-    base, unstable, modes, missed = andes_case("wecc", loads="i"), 0, 0, 0
+    base, unstable, modes, missed, covered = andes_case("wecc", loads="i"), 0, 0, 0, 0
     point = operating_point(base)
     estimates = spectrum_of(reduced_system(base, point)).eigenvalues
     for seed in range(count):
@@ -156,9 +156,11 @@ def random_grids(report: Report, count: int) -> None:
         with suppress(SolverError):  # giving up hides nothing
             warm = search_from(system.resolvent(), below, estimates).eigenvalues
             missed += len(expected) - len(least_damped_first(warm, below))
+            covered += 1
         modes, unstable = modes + len(expected), unstable + np.count_nonzero(expected.real > 0)
         missed += np.count_nonzero(errors > 1e-8 * np.maximum(np.abs(expected), 1))
     report.check(missed == 0 < unstable, "random grids: no mode is missed")
+    report.check(2 * covered > count, "random grids: most searches from estimates cover their region")
     report.add("WECC 179 with random gains", grids=count, dense_modes=modes, unstable=unstable, missed=missed)
 
 
