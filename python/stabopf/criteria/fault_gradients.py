@@ -9,6 +9,7 @@ import numpy as np
 from stabopf.grid.contingency import Disturbance
 from stabopf.grid.point import PointGradient
 from stabopf.grid.table import Floats
+from stabopf.support import effort
 from stabopf.support.errors import SolverError
 from stabopf.transient.clearing_time import Trial
 from stabopf.transient.islanding import Islanding
@@ -119,8 +120,12 @@ class Severity:
         if verdict and verdict.equivalent and not verdict.stable:  # a later loss shows progress
             turn, shares = verdict.runaway, verdict.equivalent.split.shares(simulator.system.machines.inertia)
             time, speed = (turn.time, turn.speed) if turn else (end, verdict.equivalent.speed[-1])
-            reading = replace(at_end, time=time, angle=shares)
-            return cls(1 / time, reading, 1 / (max(speed, 0.1) * time**2), verdict.critical)
+            # On a large grid, a slow loss is read early and taken to go on at that pace.
+            read = (
+                min(time, _LATE_SECONDS) if len(simulator.case.buses) > effort.CAUTIOUS_STEP_BUSES else time
+            )
+            reading = replace(at_end, time=read, angle=shares)
+            return cls(1 / time, reading, 1 / (max(speed, 0.1) * time * read), verdict.critical)
         if trial.cause == "frequency":
             events = disturbance.events(simulator.case, clear=clear)
             weights = _drifting(simulator, Islanding(simulator.system, events), course.speed)

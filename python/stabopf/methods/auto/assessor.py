@@ -45,6 +45,7 @@ class Assessor:
         self.large = len(problem.case.buses) > effort.CAUTIOUS_STEP_BUSES
         self.dropped: set[Requirement] = set()  # given up
         self.waiting: set[Requirement] = set()  # deferred
+        self.contested: set[Requirement] = set()  # failed in verification, so a wide margin is not trusted
         self._allowances: dict[Requirement, float] = {}  # margin that is forgiven, in the intact grid
         self._longest: dict[Hashable, float] = {}  # seconds
         self.simulations = Counter[tuple[str, str | None]]()  # by criterion and contingency
@@ -216,6 +217,8 @@ class Assessor:
 
     def _is_dormant(self, centre: Iterate, key: Requirement, x: Floats) -> bool:
         found, cut_rows = centre.assessments[key], centre.cut_rows.get(key)
+        if key in self.contested:
+            return False
         if cut_rows:
             least = min(found.margin, *(cut_row.at(x) for cut_row in cut_rows))
             return self.large and found.ok and least >= _FAR_BY_ITS_CUTS

@@ -142,6 +142,7 @@ class AutoRun:
             return found
 
         against = self._deferred.review(verified)
+        self._assessor.contested.update(against)
         return self.history.restart(here.failing(against)) if against else None
 
     def previewed(self, here: Iterate) -> Iterate | None:
@@ -185,6 +186,7 @@ class AutoRun:
             for x, each in zip(self.problem.criteria, found.assessments, strict=True)
         }
         against |= self._deferred.learn({x: verified[x.name, x.contingency] for x in self._deferred.latest})
+        self._assessor.contested.update(against)
         here = here.failing(against)
         self._doubts.update(key for key, each in against.items() if each.doubt and each.margin >= 0)
         if doubted := [key for key in against if self._doubts[key] > _MOST_DOUBTS]:
