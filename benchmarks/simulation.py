@@ -1,7 +1,8 @@
 """Time-domain simulation at a step of 1/120 s, through a fault. Against ANDES, each side's CPU time runs from
-its solved power flow to its last step, initialisation included; ours also holds SIME and the verdict. ANDES
-is timed at its default tolerance, and checked at a tight one. A network solve is one forward and backward
-pass with our block LU of the admittance matrix, repeated so that its factors stay in the cache.
+its solved power flow to its last step, initialisation included; ours also holds SIME and the verdict, for
+which a run may go on beyond 5 s, and is also timed without them. ANDES is timed at its default tolerance, and
+checked at a tight one. A network solve is one forward and backward pass with our block LU of the admittance
+matrix, repeated so that its factors stay in the cache.
 """
 
 import time
@@ -37,6 +38,9 @@ def against_andes(report: Report, name: str, bus: int) -> None:
     def ours():
         return simulate(case, point, events, until=5, step=STEP)
 
+    def curves_alone():
+        return integrate(DynamicSystem(case, point), events, 5, STEP)
+
     def peer_seconds():
         system = andes_peer.load(raw, dyr, fault=fault)
         began = time.process_time()
@@ -44,7 +48,10 @@ def against_andes(report: Report, name: str, bus: int) -> None:
         return time.process_time() - began
 
     run, rounds = ours(), 1 if report.quick else 3
-    own, theirs = np.median([(median_seconds(ours, 7), peer_seconds()) for _ in range(rounds)], axis=0)
+    times = [
+        (median_seconds(ours, 7), median_seconds(curves_alone, 7), peer_seconds()) for _ in range(rounds)
+    ]
+    own, alone, theirs = np.median(times, axis=0)
     swings = andes_peer.simulate(andes_peer.load(raw, dyr, fault=fault), 5, STEP, 1e-7)
     units = case.generators
     columns = [swings.machines.index((case.buses.number[units.bus[g]], units.id[g])) for g in run.generators]
@@ -56,11 +63,14 @@ def against_andes(report: Report, name: str, bus: int) -> None:
         case=name,
         buses=len(case.buses),
         ours_ms=1e3 * own,
+        verdict_at_s=run.course.end,
+        without_verdict_ms=1e3 * alone,
         ANDES_ms=1e3 * theirs,
         times_faster=theirs / own,
         largest_difference_deg=gap,
     )
     report.target(f"{name}: times faster than ANDES", theirs / own, at_least=100)
+    report.target(f"{name}: the same, for the 5 s alone", theirs / alone, at_least=300)
 
 
 def step_cost(report: Report, case: so.Case, until: float, q_limits: bool = False) -> tuple[float, float]:
