@@ -160,19 +160,17 @@ def solve_model(
         return result_of(model, stored)
     solution = solve_with_retry(model.nlp, warm=warm, options=options, deadline=deadline)
     if solution.solved and warm is None and _has_extreme_price(model, solution):
-        solution = cheaper_of_two(model.nlp, solution, options, deadline)
+        solution = cheaper_of_two(
+            solution, ipopt.solve(model.nlp, options=options, deadline=deadline, careful=True)
+        )
     found = least_violation(model.nlp, deadline) if solution.status in ("infeasible", "failed") else None
     if found is None:
         return result_of(model, solution)
     return replace(result_of(model, solution, found[0]), nearest=model.base.value(found[1]))
 
 
-def cheaper_of_two(
-    nlp: Nlp, solution: ipopt.Solution, options: ipopt.Options | None, deadline: Deadline
-) -> ipopt.Solution:
-    """This optimum, or that of a careful solve from cold."""
-    other = ipopt.solve(nlp, options=options, deadline=deadline, careful=True)
-    return other if other.solved and other.objective < solution.objective else solution
+def cheaper_of_two(one: ipopt.Solution, other: ipopt.Solution) -> ipopt.Solution:
+    return other if other.solved and other.objective < one.objective else one
 
 
 def _starts_free(model: DispatchModel) -> bool:

@@ -9,7 +9,7 @@ from stabopf.methods.auto.optimiser import Optimiser
 from stabopf.methods.auto.ramp_cuts import RampCut, add_cuts, cuts_key
 from stabopf.optimisation.correction import keep_clear
 from stabopf.optimisation.dispatch import DispatchModel, cheaper_of_two, dispatch_model, shed_load
-from stabopf.optimisation.ipopt import Solution
+from stabopf.optimisation.ipopt import Solution, solve
 from stabopf.optimisation.limits import POWER_TOLERANCE
 from stabopf.optimisation.unit_limits import UnitLimits
 
@@ -51,7 +51,7 @@ class MainProgramme:
         return True
 
     def best_optimum(self, model: DispatchModel, solution: Solution) -> Solution:
-        """Shed load is so dear that local optima lie far apart."""
+        """Shed load is so dear that local optima lie far apart, so a solve from cold gets a try too."""
         optimiser, shed = self._optimiser, shed_load(self._terms, model.base.value(solution.x))
         if (
             not model.outages
@@ -59,4 +59,5 @@ class MainProgramme:
             or optimiser.assessor.large
         ):
             return solution
-        return cheaper_of_two(model.nlp, solution, optimiser.options.ipopt, optimiser.assessor.deadline)
+        cold = solve(model.nlp, options=optimiser.options.ipopt, deadline=optimiser.assessor.deadline)
+        return cheaper_of_two(solution, cold)
