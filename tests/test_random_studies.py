@@ -21,7 +21,8 @@ def solved(number):
 @pytest.mark.parametrize("number", [0, 1, 4, 6, 8, 9, 10])
 def test_the_recheck_passes_the_answer_and_not_the_plain_opf(number):
     study, outcome = solved(number)
-    assert outcome.status == "secure" or all(each.contingency for each in outcome.exceptions)
+    assert outcome.status == "secure" or (study.problem.candidate_outages and outcome.status != "failed")
+    assert all(each.contingency for each in outcome.exceptions)
     assert study.objection(outcome) is None
     if not study.problem.outages:
         assert recheck.objection(study.problem, study.plain, {}).startswith(("Damping", "Hinf", "Fault"))

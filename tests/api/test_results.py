@@ -123,7 +123,7 @@ def test_misuse_is_an_input_error(call):
         call()
 
 
-def test_a_dispatch_says_that_it_leaves_out_tuned_stabilisers(stored):
+def test_a_dispatch_with_half_a_stabiliser_setting_is_refused(stored):
     stored.write_text(json.dumps({"generators": [{"bus": 2, "p_mw": 120}], "tuned": [{"unit": "g2"}]}))
-    flow = so.power_flow(so.load("wscc9", dispatch=stored))
-    assert flow.doubts == 1 and "stabiliser settings" in flow.warnings[0]
+    with pytest.raises(so.InputError, match=r"tuned\[0\].model: it is missing"):
+        so.load("wscc9", dispatch=stored)

@@ -53,7 +53,7 @@ class Study:
     problem: Problem
     plain: object
     known_cost: float
-    passed: dict = field(default_factory=dict)  # by dispatch and outage: the point after it
+    passed: dict = field(default_factory=dict)  # by outage: the last point after it
 
     def solve(self):
         """A result keeps few of the points after outages, so they are noted as verification passes them."""
@@ -61,8 +61,8 @@ class Study:
 
         def noting(examiner, outage, *arguments):
             state, assessments = judged(examiner, outage, *arguments)
-            if examiner.thorough and state.ok:
-                self.passed[examiner.moves.base.flat().tobytes(), outage] = state.point
+            if examiner.depth == "verify" and state.ok:
+                self.passed[outage] = state.point
             return state, assessments
 
         with patch.object(post_contingency._Examiner, "_judged", noting):
@@ -77,7 +77,7 @@ class Study:
         problem, islanding = replace(self.problem, criteria=criteria), buses_cut_off(self.problem.case)
         asked = [*problem.outages, *problem.candidate_outages, *[INTACT] * (problem.loading_margin > 0)]
         held = (x for x in asked if x.name not in excepted and not islanding[list(x.branches)].any())
-        after = {each: self.passed.get((outcome.point.flat().tobytes(), each)) for each in held}
+        after = {each: self.passed.get(each) for each in held}
         return recheck.objection(problem, outcome.point, after)
 
 
