@@ -131,6 +131,8 @@ class Synchronism:
             return
         if latest.settled:
             yield search.are_stable(self._sweep())
+            if search.step > DEFAULT_STEP:  # half of the coarser step can still err by more than the guard
+                yield search.are_stable((self.required,), finer=5)
             return
         # Swings that never die away can be chaotic: only an answer that no step alters can be trusted.
         sweep = [*self._sweep(), self.required]
