@@ -1,16 +1,10 @@
 """The RAW and DYR files of the public grids, under the names that the benchmarks give them."""
 
-from importlib.util import find_spec
-from pathlib import Path
-
 from harness import Report, public_data
 
-_OF_ANDES = {
-    "Kundur": ("kundur", "kundur.raw", "kundur_full.dyr"),
-    "IEEE 14": ("ieee14", "ieee14.raw", "ieee14.dyr"),
-    "Nordic 44": ("nordic44", "N44_BC.raw", "N44_BC.dyr"),
-    "WECC 179": ("wecc", "wecc.raw", "wecc_full.dyr"),
-}
+from support.andes_peer import case_files
+
+_OF_ANDES = {"Kundur": "kundur", "IEEE 14": "ieee14", "Nordic 44": "nordic44", "WECC 179": "wecc"}
 _OF_THE_PUBLIC_DATA = {
     "IEEE 39": ("ieee39_steps", "IEEE39.raw", "IEEE39.dyr"),
     "Hawaii 40": ("hawaii40", "Hawaii40_20231026.RAW", "Hawaii40_20231026.dyr"),
@@ -25,9 +19,8 @@ _OF_THE_PUBLIC_DATA = {
 
 def files_of(report: Report, grid: str) -> tuple[str, ...] | None:
     """None if they are missing, which the report then says."""
-    name, *files = _OF_ANDES.get(grid) or _OF_THE_PUBLIC_DATA[grid]
-    of_andes = grid in _OF_ANDES
-    folder = (
-        Path(find_spec("andes").origin).parent / "cases" / name if of_andes else public_data(report, name)
-    )
+    if grid in _OF_ANDES:
+        return tuple(map(str, case_files(_OF_ANDES[grid])))
+    name, *files = _OF_THE_PUBLIC_DATA[grid]
+    folder = public_data(report, name)
     return folder and tuple(str(folder / file) for file in files)

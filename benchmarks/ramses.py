@@ -10,7 +10,6 @@ non-commercial use, and up to 1,000 buses.
 import tempfile
 import time
 from contextlib import chdir
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +17,10 @@ from harness import Report, main, median_seconds
 
 import stabopf as so
 from stabopf.grid.admittance import branch_admittances
-from stabopf.grid.catalogue import catalogue
 from stabopf.grid.contingency import FaultOff, FaultOn
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.transient.simulation import simulate
+from support.devices import changed, values_of, with_only
 from support.matpower_cases import matpower_case
 
 BY_NAME_ONLY = True
@@ -30,17 +29,10 @@ STEP, UNTIL, FAULT_AT, CLEARED_AT, FAULT_REACTANCE = 1 / 120, 5.0, 0.1, 0.2, 0.0
 KV = 100.0  # of every bus: the branches are given in per unit
 
 
-def named(device):
-    return dict(zip(catalogue()[device.model].parameters, device.values, strict=True))
-
-
 def without_damping(case):
     """RAMSES takes D against the centre of inertia, and we against the nominal speed."""
-    devices = (
-        replace(each, values=tuple((named(each) | {"D": 0.0}).values())) if "D" in named(each) else each
-        for each in case.dynamics.devices
-    )
-    return case.replace(dynamics=replace(case.dynamics, devices=tuple(devices)))
+    devices = case.dynamics.devices
+    return with_only(case, (changed(each, D=0.0) if "D" in values_of(each) else each for each in devices))
 
 
 def windings(synchronous, leakage, stages, omega):
@@ -55,7 +47,7 @@ def windings(synchronous, leakage, stages, omega):
 
 
 def machine_record(case, point, unit):
-    models = {each.model: named(each) for each in case.dynamics.devices if each.generator == unit}
+    models = {each.model: values_of(each) for each in case.dynamics.devices if each.generator == unit}
     m, avr, omega = models.get("GENROU") or models["GENSAL"], models["SEXS"], 2 * np.pi * case.frequency
     d, d_resistances = windings(m["Xd"], m["Xl"], [(m["X'd"], m["T'do"]), (m["X''d"], m["T''do"])], omega)
     slow_q = [(m["X'q"], m["T'qo"])] if "X'q" in m else []

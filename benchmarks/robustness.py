@@ -5,16 +5,15 @@ that of the gain, checked against a central difference along a random change of 
 """
 
 import time
-from dataclasses import replace
 
 import numpy as np
 from harness import Report, main, public_data
 
 import stabopf as so
 from stabopf.kernels import operating_point
-from stabopf.powerflow.solve import power_flow_at
 from stabopf.smallsignal.modes import reduced_system
 from stabopf.smallsignal.robustness import Measures
+from support.differences import either_side
 
 BY_NAME_ONLY = True
 BUILT_IN = ["wscc9", "two-area", "ne39"]
@@ -57,14 +56,8 @@ def measure(report: Report, name: str, case: so.Case) -> None:
 
 def gradient_error(case: so.Case, point, gradient: np.ndarray) -> float:
     rng = np.random.default_rng(0)
-    by_p, by_vm = (
-        1e-4 * point.p * rng.standard_normal(len(point.p)),
-        1e-5 * rng.standard_normal(len(point.vm)),
-    )
-    ends = [
-        power_flow_at(case, replace(point, p=point.p + k * by_p, vm=point.vm + k * by_vm)).require()
-        for k in (1, -1)
-    ]
+    power = 1e-4 * point.p * rng.standard_normal(len(point.p))
+    ends = either_side(case, point, power, 1e-5 * rng.standard_normal(len(point.vm)))
     ahead, behind = (1 / Measures(reduced_system(case, end)).robustness().radius for end in ends)
     return abs(gradient @ (ends[0].flat() - ends[1].flat()) / (ahead - behind) - 1)
 

@@ -2,15 +2,13 @@
 test of each outage, and of ACTIVSg2000 on one core and on two, beside the full test of a seeded sample.
 """
 
-from pathlib import Path
-
 from harness import Report, main, public_data
 from screening import large_system, small_system
 
 from stabopf.api.study import problem_of
+from support.paths import STUDY_145
 
 BY_NAME_ONLY = True
-STUDY_145 = Path(__file__).parent / "published" / "sssc-ieee145.toml"
 
 
 def run(report: Report) -> None:

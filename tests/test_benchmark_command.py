@@ -2,9 +2,10 @@ import json
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+
+from support.paths import ROOT
 
 SCRIPT = '''"""Counts sheep."""
 from harness import main
@@ -25,7 +26,7 @@ if __name__ == "__main__":
 def command(tmp_path):
     """The benchmark command, in a folder that holds only these scripts."""
     for name in ("__main__.py", "harness.py", "machine.py"):
-        shutil.copy(Path(__file__).parents[1] / "benchmarks" / name, tmp_path)
+        shutil.copy(ROOT / "benchmarks" / name, tmp_path)
     (tmp_path / "right.py").write_text(SCRIPT.format(mark="", agrees="True"))
     for name, agrees in (("wrong", "False"), ("broken", "1 / 0")):
         (tmp_path / f"{name}.py").write_text(SCRIPT.format(mark="BY_NAME_ONLY = True", agrees=agrees))

@@ -3,14 +3,13 @@
 import ast
 import re
 from functools import cache
-from pathlib import Path
 
 import pytest
 
 import stabopf as so
 from stabopf.support import effort
+from support.paths import ROOT
 
-ROOT = Path(__file__).parents[1]
 THRESHOLDS = {name: value for name, value in vars(effort).items() if name.isupper()}
 STUDIES = {
     "damping": ("ne39", {"damping": 0.04}),

@@ -17,8 +17,9 @@ import stabopf as so
 from stabopf.cli.parser import build_parser
 from stabopf.io.study import schema
 from support.command_line import answer
-from support.manual import BLOCK, EXAMPLES, NEED_MORE, PAGES, ROOT, agrees, is_among, run_page
+from support.manual import BLOCK, NEED_MORE, PAGES, agrees, is_among, run_page
 from support.notebook import executed, shown_text
+from support.paths import EXAMPLES, ROOT
 
 WITH_EXAMPLES = [page for page in PAGES if re.search("^```(sh|python)$", page.read_text("utf-8"), re.M)]
 REFRESH = bool(os.environ.get("STABOPF_REFRESH_MANUAL"))

@@ -1,15 +1,15 @@
 """What pip is told to install on each system, and what the oldest of it must be able to do."""
 
 import tomllib
-from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
 from threadpoolctl import threadpool_info
 
 from stabopf.support.parallel import Workers, map_each
+from support.paths import ROOT
 
-PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 REQUIRED = {each.name: each for each in map(Requirement, PROJECT["dependencies"])}
 
 

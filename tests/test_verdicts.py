@@ -1,4 +1,4 @@
-"""Commands that once gave a false or misleading verdict, run as a user runs them.
+"""Commands in which a verdict could be false or misleading, run as a user runs them.
 
 tests/transient/test_verdicts.py has the tests of single runs.
 """
@@ -83,8 +83,7 @@ def test_a_bolted_fault_stays_bolted_whatever_the_study_says():
 
 @pytest.mark.parametrize("target", [0.05, 0.3])
 def test_no_point_is_offered_that_is_worse_than_one_already_seen(target):
-    raw = case_files("kundur")[0].parents[1] / "nordic44/N44_BC.raw"
-    case = so.load(raw, unsupported="drop")
+    case = so.load(case_files("nordic44")[0], unsupported="drop")
     result = so.secure(case, damping=target, jobs=1, options={"max_iterations": 5})
     found = result.to_dict()
     offered, stored = (

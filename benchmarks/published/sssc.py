@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from math import inf
-from pathlib import Path
 
 import numpy as np
 from harness import Report, public_data
@@ -18,6 +17,7 @@ from stabopf.security.problem import Problem
 from stabopf.security.screening import screen
 from stabopf.smallsignal.modes import find_modes
 from stabopf.transient.simulation import Simulator
+from support.paths import STUDY_145
 from support.published_screening import TABLE_I
 
 # By outage: the loading margin, and the critical eigenvalue there.
@@ -60,14 +60,13 @@ REDISPATCHES = {
     "sssc-ne39-09": (14, 0.0, ("Table III", TABLE_III)),
     "sssc-ne39-11": (1, 482.0, None),
 }
-LARGE_STUDY = Path(__file__).with_name("sssc-ieee145.toml")
 
 
 def run(report: Report) -> None:
     if report.wants("ne39"):
         new_england(report)
     if report.wants("ieee145") and not report.quick and (file := public_data(report, "ieee145/data50m.m")):
-        fifty_machines(report, problem_of(LARGE_STUDY, case=file))
+        fifty_machines(report, problem_of(STUDY_145, case=file))
 
 
 def new_england(report: Report) -> None:

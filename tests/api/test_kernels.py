@@ -9,8 +9,7 @@ import scipy.sparse
 
 import stabopf as so
 from stabopf import kernels
-
-SWING_MODE = -0.1908 + 8.3672j  # Sauer and Pai, Table 8.1
+from support.modal import SWING_MODE
 
 
 @pytest.fixture(scope="module")

@@ -7,14 +7,10 @@ import pytest
 
 import stabopf as so
 from support.command_line import answer, stabopf
+from support.modal import SAUER_AND_PAI
 
 EVERYWHERE = {"format", "command", "status", "warnings", "seconds"}
 CASE_A = "wscc9 --dynamics classical --fault 7:0.35:7-5"
-# Sauer and Pai, Table 8.1, less the two zeros.
-SAUER_AND_PAI = [
-    *(-0.7209 + 12.7486j, -0.1908 + 8.3672j, -5.4875 + 7.9487j, -5.3236 + 7.9220j, -5.2218 + 7.8161j),
-    *(-0.4445 + 1.2104j, -0.4394 + 0.7392j, -0.4260 + 0.4960j, -5.1761, -3.3995, -3.2258),
-]
 
 
 @pytest.fixture(scope="module")

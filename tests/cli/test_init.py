@@ -6,7 +6,7 @@ import pytest
 
 from stabopf.api.study import problem_of
 from support.command_line import answer, stabopf
-from support.manual import EXAMPLES
+from support.paths import EXAMPLES
 
 
 @pytest.fixture(autouse=True)

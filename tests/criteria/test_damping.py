@@ -14,7 +14,9 @@ from stabopf.powerflow.solve import power_flow_at, solve_power_flow
 from stabopf.smallsignal.modes import eigensolvers, find_modes
 from stabopf.support import effort
 from stabopf.support.errors import InputError
-from support.modal import andes_case, with_devices, with_values
+from support.devices import with_devices, with_values
+from support.differences import either_side
+from support.modal import SWING_MODE, andes_case
 
 
 @cache
@@ -23,10 +25,11 @@ def solved(name):
     return case, solve_power_flow(case).require()
 
 
-def nudged(case, point, size, seed=0):
-    random = np.random.default_rng(seed)
+def nudged(case, point, size):
+    """To either side, in one random direction."""
+    random = np.random.default_rng(0)
     p, vm = random.standard_normal(len(point.p)), 0.05 * random.standard_normal(len(point.vm))
-    return power_flow_at(case, replace(point, p=point.p + size * p, vm=point.vm + size * vm)).require()
+    return either_side(case, point, size * p, size * vm)
 
 
 @pytest.fixture
@@ -43,7 +46,7 @@ def either_way(request):
 
 @pytest.mark.usefixtures("either_way")
 def test_the_verdict_turns_at_the_least_damping_of_sauer_and_pai():
-    least = 0.1908 / abs(-0.1908 + 8.3672j)
+    least = -SWING_MODE.real / abs(SWING_MODE)
     below, above, far = (Damping(ratio).verify(*solved("wscc9")) for ratio in (least - 1e-4, least + 1e-4, 0))
     assert (below.ok, above.ok, far.ok) == (True, False, True)
     assert above.margin < 0 < below.margin
@@ -80,7 +83,7 @@ def test_cuts_cover_the_band_and_predict_the_margins_of_their_own_modes(name, ra
             c.key: c.margin for c in criterion.linearise(case, point, criterion.assess(case, point, here))
         }
 
-    ahead, behind = (nudged(case, point, size) for size in (1e-4, -1e-4))
+    ahead, behind = nudged(case, point, 1e-4)
     above, below, stricter = margins(criterion, ahead), margins(criterion, behind), Damping(ratio + 1e-3)
     for cut in cuts:
         change = cut.gradient.flat() @ (ahead.flat() - behind.flat())
@@ -94,7 +97,7 @@ def test_cuts_cover_the_band_and_predict_the_margins_of_their_own_modes(name, ra
 @pytest.mark.usefixtures("as_if_large")
 def test_a_search_from_an_earlier_assessment_keeps_its_keys_and_still_finds_a_new_mode():
     (case, point), criterion = solved("ne39"), Damping(0.04)
-    before, there = criterion.assess(case, point), nudged(case, point, 0.1)
+    before, there = criterion.assess(case, point), nudged(case, point, 0.1)[0]
     warm, cold = criterion.assess(case, there, before), criterion.verify(case, there)
     assert warm.evidence.spectrum.coverage.radius == np.inf > cold.evidence.spectrum.coverage.radius
     assert warm.evidence.spectrum.eigenvalues == pytest.approx(cold.evidence.spectrum.eigenvalues, abs=1e-8)

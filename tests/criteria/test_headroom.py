@@ -1,7 +1,5 @@
 """Limits of governors and exciters, against the closed forms of a two-axis machine at rest."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -10,12 +8,13 @@ from stabopf.criteria.damping import Damping
 from stabopf.criteria.headroom import Limiters
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import Device
-from stabopf.grid.point import OperatingPoint
 from stabopf.io.builtin import builtin_case
 from stabopf.methods import auto
 from stabopf.optimisation.dispatch import solve_opf
 from stabopf.powerflow.stored import reference_point
 from stabopf.security.problem import Problem
+from support.devices import changed, values_of, with_only
+from support.differences import shifted
 
 WSCC9 = builtin_case("wscc9")
 EVEN = WSCC9.replace(generators=WSCC9.generators.replace(p=[0.0, 1.0, 0.85]))  # every unit within its limits
@@ -23,7 +22,7 @@ EVEN = WSCC9.replace(generators=WSCC9.generators.replace(p=[0.0, 1.0, 0.85]))  #
 
 def with_device(case, device, instead_of=None):
     kept = [d for d in case.dynamics.devices if (d.generator, d.model) != (device.generator, instead_of)]
-    return case.replace(dynamics=replace(case.dynamics, devices=(*kept, device)))
+    return with_only(case, [*kept, device])
 
 
 def governed(generator, lowest, highest, case=WSCC9):
@@ -113,7 +112,7 @@ def test_the_cuts_of_a_limiter_match_finite_differences():
     direction = np.random.default_rng(1).normal(size=len(point.flat()))
 
     def cuts(length):
-        moved = OperatingPoint.from_flat(point.flat() + length * direction, len(point.vm))
+        moved = shifted(point, length * direction)
         return {cut.key: cut for cut in limiters.linearise(case, moved, limiters.assess(case, moved))}
 
     here, ahead, behind = cuts(0), cuts(1e-6), cuts(-1e-6)
@@ -134,15 +133,13 @@ def test_the_reactive_ceiling_is_where_the_field_voltage_runs_out():
     point, units, devices = reference_point(case), case.generators, []
     for device in case.dynamics.devices:
         if device.generator == 1 and catalogue()[device.model].role == "machine":
-            values = dict(zip(catalogue()[device.model].parameters, device.values, strict=True))
-            reactance = values["Xd"]
-            values |= {"Xq": reactance, "S(1.0)": 0.0, "S(1.2)": 0.0}
-            devices.append(replace(device, values=tuple(values.values())))
+            reactance = values_of(device)["Xd"]
+            devices.append(changed(device, **{"Xq": reactance, "S(1.0)": 0.0, "S(1.2)": 0.0}))
             devices.append(Device("SEXS", (0.1, 10.0, 100.0, 0.05, 0.0, 1.7), generator=1))
         elif device.generator != 1:
             devices.append(device)
     lossless = units.replace(source_impedance=1j * units.source_impedance.imag)
-    case = case.replace(generators=lossless, dynamics=replace(case.dynamics, devices=tuple(devices)))
+    case = with_only(case.replace(generators=lossless), devices)
     size, v = units.base_mva[1] / case.base_mva, point.vm[units.bus[1]]
     most = (np.sqrt(1.7**2 - (reactance * point.p[1] / size / v) ** 2) - v) * v / reactance
     ceiling = Limiters.of(case, point).reactive_ceiling(case, point)

@@ -17,6 +17,7 @@ from stabopf.smallsignal.pseudospectra import line_bound, subspace
 from stabopf.smallsignal.robustness import Measures, robustness
 from stabopf.support import effort
 from stabopf.support.errors import InputError
+from support.differences import either_side
 
 OMEGA = 2 * np.pi * 60
 
@@ -82,12 +83,7 @@ def test_margin_passes_smoothly_through_the_loss_of_stability():
 def slope_and_difference(case, point, measure, gradient):
     rng = np.random.default_rng(0)
     by_p, by_vm = 1e-4 * rng.standard_normal(len(point.p)), 1e-5 * rng.standard_normal(len(point.vm))
-    ahead, behind = (
-        power_flow_at(
-            case, dataclasses.replace(point, p=point.p + k * by_p, vm=point.vm + k * by_vm)
-        ).require()
-        for k in (1, -1)
-    )
+    ahead, behind = either_side(case, point, by_p, by_vm)
     return gradient.flat() @ (ahead.flat() - behind.flat()), measure(ahead) - measure(behind)
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,12 +15,15 @@ from stabopf.criteria.on_trajectory import OnTrajectory, Scenario
 from stabopf.grid.dynamics import Device, Dynamics
 from stabopf.grid.network import Branches, Buses, BusKind, Generators
 from stabopf.powerflow.sensitivity import dispatch_sensitivities
-from stabopf.powerflow.solve import power_flow_at, solve_power_flow
+from stabopf.powerflow.solve import solve_power_flow
 from stabopf.security.verification import verify
 from stabopf.support import effort
 from stabopf.transient import shared_run, simulation, trajectory
+from support.devices import with_values
+from support.differences import either_side
+from support.paths import EXAMPLES
 
-GRID = Path(__file__).parents[2] / "docs/examples/grid.raw"
+GRID = EXAMPLES / "grid.raw"
 DROOP, VALVE, LEAD, LAG, INERTIA = 0.05, 0.5, 2.1, 7.0, 4.0
 
 
@@ -112,17 +114,8 @@ class Precise(Scenario):
 @cache
 def two_areas(valve=(1.0, 0.2), ceiling=5.0):
     """Kundur's grid, with limits on the valve of g1, which starts at 0.78, and on every field voltage."""
-    case = so.load(GRID)
-
-    def limited(device):
-        values = list(device.values)
-        if device.model == "SEXS":
-            values[5] = ceiling
-        elif (device.model, device.generator) == ("TGOV1", 0):
-            values[2:4] = valve
-        return replace(device, values=tuple(values))
-
-    case = case.replace(dynamics=replace(case.dynamics, devices=tuple(map(limited, case.dynamics.devices))))
+    case = with_values(so.load(GRID), "SEXS", EMAX=ceiling)
+    case = with_values(case, "TGOV1", [0], VMAX=valve[0], VMIN=valve[1])
     return case, solve_power_flow(case).require()
 
 
@@ -160,10 +153,7 @@ def test_gradients_match_finite_differences_with_limiters_acting(limit, continge
     found = criterion.assess(case, point)
     assert abs(found.margin - criterion.assess(*two_areas(ceiling=99.0)).margin) > 1e-3
     power, voltage = 1e-5 * rng.normal(size=len(point.p)), 1e-6 * rng.normal(size=len(point.vm))
-    up, down = (
-        power_flow_at(case, replace(point, p=point.p + sign * power, vm=point.vm + sign * voltage)).require()
-        for sign in (1, -1)
-    )
+    up, down = either_side(case, point, power, voltage)
     difference = criterion.assess(case, up).margin - criterion.assess(case, down).margin
     foreseen = criterion.linearise(case, point, found)[0].gradient.flat() @ (up.flat() - down.flat())
     assert foreseen == pytest.approx(difference, rel=1e-4)
@@ -179,18 +169,24 @@ def test_the_headroom_of_a_governor_shows_in_the_gradient():
     assert slopes[1] < -10 * abs(slopes[0])
 
 
-def test_all_the_criteria_of_a_unit_trip_share_one_run(monkeypatch):
+def runs_of(monkeypatch, study):
+    """The time of the last event and the step of each run that the study starts, and its result."""
     starts = []
 
-    def counting(*arguments, **named):
-        starts.extend([] if named.get("after") else [arguments])
-        return trajectory.integrate(*arguments, **named)
+    def counting(system, events, until, step, **named):
+        starts.extend([] if named.get("after") else [(events[-1].time, step)])
+        return trajectory.integrate(system, events, until, step, **named)
 
     for module in (shared_run, simulation):
         monkeypatch.setattr(module, "integrate", counting)
+    return starts, study()
+
+
+def test_all_the_criteria_of_a_unit_trip_share_one_run(monkeypatch):
     limits = {"voltage_recovery": "0.8@1", "min_frequency": 58, "max_frequency": 61, "max_rocof": 2}
     small = so.Contingency("small", [{"trip": "load9", "share": 0.05}])
-    assert len(so.screen(GRID, small, jobs=1, **limits).checks) == 5 and len(starts) == 1
+    starts, result = runs_of(monkeypatch, partial(so.screen, GRID, small, jobs=1, **limits))
+    assert len(result.checks) == 5 and len(starts) == 1
 
 
 @pytest.mark.parametrize(
@@ -223,25 +219,9 @@ def test_no_limit_holds_on_a_run_whose_voltage_collapses():
 
 def test_a_collapse_that_only_a_longer_run_shows_fails_every_limit():
     """The frequency falls by 0.19 Hz a second, and its trend at 5 s is left open. The valve is at its end."""
-    case = lone_machine()
-    machine, governor = case.dynamics.devices
-    stuck = replace(governor, values=(DROOP, VALVE, 0.801, *governor.values[3:]))
-    case = case.replace(dynamics=replace(case.dynamics, devices=(machine, stuck)))
+    case = with_values(lone_machine(), "TGOV1", VMAX=0.801)
     (check,) = so.simulate(case, load_step="2:2.6", max_rocof=1, step=0.02).checks.itertuples()
     assert check.after < 0.2 and check.outcome == "fails" and "in a longer run" in check.reason
-
-
-def runs_of(monkeypatch, study):
-    """The time of the last event and the step of each run that the study starts, and its result."""
-    starts = []
-
-    def counting(system, events, until, step, **named):
-        starts.extend([] if named.get("after") else [(events[-1].time, step)])
-        return trajectory.integrate(system, events, until, step, **named)
-
-    for module in (shared_run, simulation):
-        monkeypatch.setattr(module, "integrate", counting)
-    return starts, study()
 
 
 def test_verification_repeats_no_run_that_was_made_at_the_very_same_point(monkeypatch):

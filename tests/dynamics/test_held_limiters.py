@@ -8,10 +8,10 @@ import pytest
 import stabopf as so
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import LoadStep
-from stabopf.grid.point import OperatingPoint
 from stabopf.smallsignal.modes import find_modes, held, reduced_system, spectrum_of
 from stabopf.support import effort
 from stabopf.transient.trajectory import integrate
+from support.differences import shifted
 from support.validation import LOAD_BUS, rig, unit_variables
 
 # Its voltage loop is unstable while it is free, and the unit's reactive power is above 0.05.
@@ -86,7 +86,7 @@ def test_the_gradient_of_a_held_jacobian_matches_finite_differences(model, chang
     rng = np.random.default_rng(3)
     left, right = rng.normal(size=(2, system.size, 2)) @ [1, 1j]
     direction = rng.uniform(-1, 1, len(point.flat()))
-    near = (OperatingPoint.from_flat(point.flat() + d * direction, len(point.vm)) for d in (1e-5, -1e-5))
+    near = (shifted(point, d * direction) for d in (1e-5, -1e-5))
     high, low = ((left @ DynamicSystem(case, each).pencil()[0] @ right).real for each in near)
     found = system.jacobian_gradient(left, right).flat() @ direction
     assert found == pytest.approx((high - low) / 2e-5, rel=1e-6)

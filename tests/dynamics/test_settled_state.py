@@ -8,35 +8,30 @@ import pytest
 from stabopf.dynamics.settled_state import PrimaryControl
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import Contingency, Element
-from stabopf.grid.dynamics import LOAD_MODELS, Device
+from stabopf.grid.dynamics import Device
 from stabopf.grid.mismatch import stored_balance
 from stabopf.grid.point import PointGradient
 from stabopf.io.load import load_case
 from stabopf.powerflow.solve import power_flow_at, solve_power_flow
 from stabopf.transient.trajectory import integrate
+from support.devices import with_only, with_values
+from support.differences import shifted
 from support.validation import Sample
 
 
-def typical(loads="z", change=lambda device: device):
-    case = load_case("wscc9", dynamics="typical")
-    devices = tuple(map(change, case.dynamics.devices))
-    case = case.replace(dynamics=replace(case.dynamics, devices=devices, loads=LOAD_MODELS[loads]))
+def typical(loads="z", change=lambda case: case):
+    case = change(load_case("wscc9", dynamics="typical", loads=loads))
     return case, solve_power_flow(case).require()
 
 
-def with_values(device, changes):
-    place, value = changes.get((device.model, device.generator), (0, device.values[0]))
-    return replace(device, values=(*device.values[:place], value, *device.values[place + 1 :]))
-
-
-def limited(device):
+def limited(case):
     """After the loss of g3, g2's valve and field are at their limits."""
-    return with_values(device, {("TGOV1", 1): (2, 0.5), ("SEXS", 1): (5, 1.13)})
+    return with_values(with_values(case, "TGOV1", [1], VMAX=0.5), "SEXS", [1], EMAX=1.13)
 
 
-def widened(device):
+def widened(case):
     """g2 starts beyond the limit of its valve, and g1 beyond that of its field."""
-    return with_values(device, {("TGOV1", 1): (2, 0.3), ("SEXS", 0): (5, 1.0)})
+    return with_values(with_values(case, "TGOV1", [1], VMAX=0.3), "SEXS", [0], EMAX=1.0)
 
 
 def static():
@@ -46,25 +41,22 @@ def static():
     return case, solve_power_flow(case).require()
 
 
-def on_rig(model, index=0):
+def on_rig(model):
     """With governors on the other machines, so that the frequency settles off its nominal value."""
-    case, point = Sample(model, index).on_rig()
+    case, point = Sample(model, 0).on_rig()
     governors = tuple(Device("TGOV1", (0.05, 0.5, 9.0, -9.0, 2.1, 7.0, 0.0), generator=row) for row in (1, 2))
-    return case.replace(dynamics=replace(case.dynamics, devices=case.dynamics.devices + governors)), point
+    return with_only(case, case.dynamics.devices + governors), point
 
 
 def classical():
-    case = load_case("wscc9", dynamics="classical")
-    devices = tuple(replace(device, values=(device.values[0], 0.0)) for device in case.dynamics.devices)
-    case = case.replace(dynamics=replace(case.dynamics, devices=devices, rotor="textbook"))
+    case = with_values(load_case("wscc9", dynamics="classical", rotor="textbook"), "GENCLS", D=0.0)
     return case, solve_power_flow(case).require()
 
 
 def with_infinite_bus():
     case, point = typical()
     kept = tuple(device for device in case.dynamics.devices if device.generator != 0)
-    devices = (*kept, Device("GENCLS", (0.0, 0.0), generator=0))
-    return case.replace(dynamics=replace(case.dynamics, devices=devices)), point
+    return with_only(case, [*kept, Device("GENCLS", (0.0, 0.0), generator=0)]), point
 
 
 LESS_LOAD = Element("load", (2,), share=0.1)
@@ -129,9 +121,7 @@ def test_with_nothing_to_hold_the_frequency_machines_share_a_branch_outage_by_in
 
 
 def test_governors_that_cannot_carry_the_load_settle_nowhere():
-    case, point = typical(
-        "p", lambda x: replace(x, values=(0.05, 0.5, 0.1, *x.values[3:])) if x.model == "TGOV1" else x
-    )
+    case, point = typical("p", lambda case: with_values(case, "TGOV1", R=0.05, T1=0.5, VMAX=0.1))
     state = settled(case, point, ["g2"])
     assert state.point is None and "frequency falls" in state.reason
 
@@ -187,10 +177,7 @@ def test_the_gradient_matches_finite_differences(name):
     )
     for _ in range(2):
         move = 1e-5 * rng.normal(size=point.flat().size)
-        low, high = (
-            power_flow_at(case, type(point).from_flat(point.flat() + sign * move, buses)).require()
-            for sign in (-1, 1)
-        )
+        low, high = (power_flow_at(case, shifted(point, sign * move)).require() for sign in (-1, 1))
         assert gradient.flat() @ (high.flat() - low.flat()) == pytest.approx(
             value(high) - value(low), rel=1e-4
         )

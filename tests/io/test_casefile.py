@@ -1,6 +1,5 @@
 import dataclasses
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from stabopf.io.casefile import case_file_text, read_case_file, schema, updated_
 from stabopf.io.load import load_case
 from stabopf.support.errors import FileError
 from support.cases import assert_same_case, random_case, redispatched
+from support.paths import ROOT
 
 # Files of format 1 must open in every release, so this text only ever grows.
 FORMAT_1 = """format = 1
@@ -192,7 +192,7 @@ def test_writing_back_keeps_comments_and_adds_the_columns_that_it_needs(read):
 
 
 def test_the_manual_names_every_column_and_key():
-    manual = (Path(__file__).parents[2] / "docs" / "case-files.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "case-files.md").read_text(encoding="utf-8")
     sections = schema.Document, schema.TermsSection, schema.DynamicsSection
     names = [
         name

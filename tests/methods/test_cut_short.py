@@ -1,16 +1,16 @@
 """One Ctrl-C, or the time limit, stops a search that runs its method several times."""
 
 import itertools
-from pathlib import Path
 
 import pytest
 
 import stabopf as so
 from stabopf.support.deadline import Deadline
 from stabopf.support.stopping import OutOfTime, stopping_at
+from support.paths import EXAMPLES
 from support.transient_cases import one_machine_grid
 
-RAW = Path(__file__).parents[2] / "docs/examples/grid.raw"
+RAW = EXAMPLES / "grid.raw"
 TUNING = {"tune": "stabilizers", "stabilizer_bounds": {"gain_factor": 1.1, "time_factor": 1}}
 STUDIES = {
     "tuning": lambda **more: so.secure(RAW, damping=0.03, **TUNING, **more),

@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 import pytest
 from pypower.api import ppoption, runpf
-from scipy.sparse import coo_array
 
 import stabopf as so
 from stabopf.api.study import problem_of
@@ -17,7 +16,8 @@ from stabopf.optimisation.equipment import Equipment
 from stabopf.security.problem import Problem
 from stabopf.support.deadline import NEVER
 from support.command_line import answer, stabopf
-from support.manual import EXAMPLES
+from support.differences import assert_derivatives_match
+from support.paths import EXAMPLES
 
 TAPS, MVAR = np.linspace(0.9, 1.1, 9), [-10, 0, 15, 30, 45]
 RAW = EXAMPLES / "village/village.raw"
@@ -37,18 +37,8 @@ def programme_of(outages=()):
 def test_the_derivatives_of_the_programme_match_finite_differences():
     nlp, rng = programme_of(["1"])[1].nlp, np.random.default_rng(1)
     nlp.set_bounds(np.arange(len(nlp.start)), -np.inf, np.inf)
-    whole, x = Assembly(nlp), nlp.start + rng.uniform(-0.05, 0.05, len(nlp.start))
-    weights = rng.normal(size=len(nlp.row_lower))
-
-    def jacobian(at):
-        return coo_array((whole.jacobian(at), whole.jacobianstructure()), (len(weights), len(x))).toarray()
-
-    def slopes(function):
-        return np.transpose([(function(x + dx) - function(x - dx)) / 2e-6 for dx in 1e-6 * np.eye(len(x))])
-
-    hessian = coo_array((whole.hessian(x, weights, 0.0), whole.hessianstructure()), (len(x),) * 2).toarray()
-    assert jacobian(x) == pytest.approx(slopes(whole.constraints), abs=1e-6)
-    assert hessian == pytest.approx(np.tril(slopes(lambda at: weights @ jacobian(at))), abs=1e-5)
+    x = nlp.start + rng.uniform(-0.05, 0.05, len(nlp.start))
+    assert_derivatives_match(Assembly(nlp), x, rng.normal(size=len(nlp.row_lower)))
 
 
 def test_the_programme_at_fixed_settings_is_the_opf_of_the_case_with_them():

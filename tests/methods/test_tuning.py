@@ -1,7 +1,6 @@
 """Tuning and adding stabilisers, from the command's settings to the files that it writes."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,9 +10,9 @@ from stabopf.grid.controls import Controls
 from stabopf.io.write import write_case
 from stabopf.smallsignal.modes import damping_ratio
 from support import andes_peer
-from support.modal import with_devices
+from support.devices import with_devices
+from support.paths import EXAMPLES
 
-EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 RAW = EXAMPLES / "grid.raw"
 
 
@@ -132,10 +131,8 @@ def test_what_cannot_be_tuned_is_refused(settings, cause):
 
 
 def test_tuning_alone_takes_nordic_44_to_five_percent():
-    folder = andes_peer.case_files("kundur")[0].parents[1] / "nordic44"
-    found = so.secure(
-        folder / "N44_BC.raw", dyr=folder / "N44_BC.dyr", damping=0.05, tune="stabilizers", jobs=1
-    )
+    raw, dyr = andes_peer.case_files("nordic44")
+    found = so.secure(raw, dyr=dyr, damping=0.05, tune="stabilizers", jobs=1)
     assert found.status == "secure" and found.cost == pytest.approx(found.base_cost, abs=1e-3)
     assert found.checks.before[0] < 0.025 and len(found.tuned) < 10
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import coo_array
 
 from stabopf._core import opf as core
 from stabopf.grid.admittance import admittance_matrix, branch_flows
@@ -14,6 +13,7 @@ from stabopf.optimisation.dispatch import dispatch_model
 from stabopf.optimisation.network import add_point
 from stabopf.optimisation.nlp import Nlp
 from stabopf.security.problem import Problem
+from support.differences import assert_derivatives_match, differences
 
 
 @pytest.fixture(scope="module")
@@ -60,12 +60,6 @@ def one_load_variable(case):
     return nlp
 
 
-def differences(function, x, step=1e-6):
-    return np.transpose(
-        [(function(x + move) - function(x - move)) / (2 * step) for move in step * np.eye(len(x))]
-    )
-
-
 @pytest.mark.parametrize("share_held", [1.0, 0.5])
 @pytest.mark.parametrize("build", [several_points, one_load_variable])
 def test_derivatives_match_finite_differences(case, build, share_held):
@@ -74,17 +68,8 @@ def test_derivatives_match_finite_differences(case, build, share_held):
     held = rng.random(len(nlp.row_lower)) < share_held
     assembly, size, rows = Assembly(nlp, held), len(nlp.start), np.count_nonzero(held)
     x, multipliers = nlp.start + rng.normal(0, 0.05, size), rng.normal(size=rows)
-
-    def jacobian(at):
-        return coo_array((assembly.jacobian(at), assembly.jacobianstructure()), (rows, size)).toarray()
-
-    lower = coo_array(
-        (assembly.hessian(x, multipliers, 0.7), assembly.hessianstructure()), (size, size)
-    ).toarray()
-    expected = differences(lambda at: 0.7 * assembly.gradient(at) + multipliers @ jacobian(at), x)
     assert assembly.gradient(x) == pytest.approx(differences(assembly.objective, x), abs=1e-5)
-    np.testing.assert_allclose(jacobian(x), differences(assembly.constraints, x), atol=1e-6)
-    np.testing.assert_allclose(lower, np.tril(expected), atol=1e-5)
+    assert_derivatives_match(assembly, x, multipliers, 0.7)
 
 
 def test_values_are_those_of_the_admittance_matrix(case):

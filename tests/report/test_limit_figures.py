@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import stabopf as so
-from support.manual import EXAMPLES
+from support.paths import EXAMPLES
 
 LIMITS = {"voltage_recovery": "0.8@0.5,97%@2", "min_frequency": 59.5}
 

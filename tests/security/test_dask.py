@@ -9,7 +9,8 @@ import stabopf as so
 from stabopf.api.study import problem_of
 from stabopf.security.screening import screen
 from support.command_line import answer
-from support.manual import EXAMPLES, NEED_MORE
+from support.manual import NEED_MORE
+from support.paths import EXAMPLES
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = {

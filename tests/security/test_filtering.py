@@ -1,5 +1,4 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,8 +12,7 @@ from stabopf.security.verification import verify
 from stabopf.smallsignal.mode_forecast import Forecast, Forecaster
 from stabopf.smallsignal.modes import find_modes, reduced_system
 from stabopf.support import effort
-
-STUDY_145 = Path(__file__).parents[2] / "benchmarks" / "published" / "sssc-ieee145.toml"
+from support.paths import STUDY_145
 
 
 @pytest.fixture(autouse=True)

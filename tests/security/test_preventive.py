@@ -9,12 +9,11 @@ import stabopf as so
 from stabopf.criteria.static_limits import StaticLimits
 from stabopf.dynamics.settled_state import PrimaryControl
 from stabopf.grid.monitored import Interface
-from stabopf.grid.point import OperatingPoint
 from stabopf.powerflow.outages import parse_outage
-from stabopf.powerflow.solve import power_flow_at
 from stabopf.powerflow.stored import reference_point
 from stabopf.security.preventive import made_preventive
 from stabopf.security.problem import Problem
+from support.differences import either_side, shifted
 
 CASE = so.load("wscc9", dynamics="typical")
 
@@ -64,7 +63,7 @@ def test_the_cuts_of_the_static_limits_agree_with_finite_differences():
         limits = StaticLimits((Interface("tie", (3, 4), (True, False), 0.01),) * (case is CASE))
         above, at, below = (
             {cut.key: cut for cut in limits.linearise(case, moved, limits.assess(case, moved))}
-            for moved in (OperatingPoint.from_flat(point.flat() + side * step, 9) for side in (1, 0, -1))
+            for moved in (shifted(point, side * step) for side in (1, 0, -1))
         )
         for key in at.keys() & above.keys() & below.keys():
             kinds.add(key[0])
@@ -94,10 +93,7 @@ def test_a_regulator_gets_no_credit_for_reactive_power_beyond_qmax():
     assert found.outcome == "fails" and "with its units held to their limits" in found.reason
 
     step = 1e-5 * np.random.default_rng(2).normal(size=12)
-    up, down = (
-        power_flow_at(case, replace(point, p=point.p + side * step[:3], vm=point.vm + side * step[3:])).point
-        for side in (1, -1)
-    )
+    up, down = either_side(case, point, step[:3], step[3:])
     cut = min(criterion.linearise(case, point, found), key=lambda each: each.margin)
     difference = criterion.verify(case, up).margin - criterion.verify(case, down).margin
     assert cut.gradient.flat() @ (up.flat() - down.flat()) == pytest.approx(difference, rel=1e-4)

@@ -7,7 +7,6 @@ from stabopf.criteria.criterion import Assessment
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.admittance import branch_flows
 from stabopf.grid.case import CaseTerms
-from stabopf.grid.catalogue import catalogue
 from stabopf.io.builtin import builtin_case
 from stabopf.optimisation.correction import solve_correction
 from stabopf.powerflow import solve as power_flow
@@ -17,6 +16,7 @@ from stabopf.security.outcome import Check, Condition, Outcome
 from stabopf.security.problem import Problem
 from stabopf.security.verification import conclude, verify
 from stabopf.support.errors import SolverError
+from support.devices import values_of, with_values
 
 CASE = builtin_case("ne39-stressed")
 POINT = power_flow.solve_power_flow(CASE).require()
@@ -212,16 +212,8 @@ def test_an_exciter_beyond_its_ceiling_is_never_secure():
         room = DynamicSystem(case, point).headroom()
         return 10 - room.room[(room.generator == row) & (np.array(room.limit) == "VRMAX")].item()
 
-    def capped(ceiling):
-        devices = list(CASE.dynamics.devices)
-        for index, device in enumerate(devices):
-            names = catalogue()[device.model].parameters
-            if device.generator == row and "VRMAX" in names:
-                values = dict(zip(names, device.values, strict=True)) | {"VRMAX": ceiling}
-                devices[index] = replace(device, values=tuple(values.values()))
-        return CASE.replace(dynamics=replace(CASE.dynamics, devices=tuple(devices)))
-
-    case = capped(field(CASE, POINT) + 0.01)
+    (exciter,) = (x for x in CASE.dynamics.devices if x.generator == row and "VRMAX" in values_of(x))
+    case = with_values(CASE, exciter.model, [row], VRMAX=field(CASE, POINT) + 0.01)
     assert verify(problem(case=case), POINT).secure
     study = problem(case=case, outages="21-22")
     condition = Condition("21-22", study.outages[0], POINT)

@@ -17,15 +17,21 @@ import scipy.linalg
 
 _FILES = {
     "kundur": ("kundur/kundur.raw", "kundur/kundur_full.dyr"),
+    "ieee14": ("ieee14/ieee14.raw", "ieee14/ieee14.dyr"),
+    "nordic44": ("nordic44/N44_BC.raw", "nordic44/N44_BC.dyr"),
     "npcc": ("npcc/npcc.raw", "npcc/npcc_full.dyr"),
     "wecc": ("wecc/wecc.raw", "wecc/wecc_full.dyr"),
 }
 
 
+def cases_folder():
+    """Of the cases that ANDES ships. It is not imported."""
+    return Path(find_spec("andes").origin).parent / "cases"
+
+
 def case_files(name):
-    """The RAW and DYR files of a case that ANDES ships. It is not imported."""
-    folder = Path(find_spec("andes").origin).parent / "cases"
-    return tuple(folder / file for file in _FILES[name])
+    """The RAW and DYR files of one of them."""
+    return tuple(cases_folder() / file for file in _FILES[name])
 
 
 @dataclass(frozen=True)

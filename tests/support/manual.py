@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from support.command_line import stabopf
+from support.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
-EXAMPLES = ROOT / "docs/examples"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 _PART = re.compile(rf"{BLOCK.pattern}|<samp>(.*?)</samp>", re.M | re.S)

@@ -7,6 +7,7 @@ import numpy as np
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.costs import PiecewiseCost, PolynomialCost
 from stabopf.powerflow.solve import solve_power_flow
+from support.devices import with_only
 
 
 def renumbered(case, random):
@@ -18,7 +19,7 @@ def renumbered(case, random):
         return tuple(new[int(v)] if k == "bus" else v for k, v in zip(kinds, device.values, strict=True))
 
     devices = [replace(device, values=values_of(device)) for device in case.dynamics.devices]
-    return _with_devices(case, devices).replace(buses=case.buses.replace(number=numbers))
+    return with_only(case, devices).replace(buses=case.buses.replace(number=numbers))
 
 
 def reordered(case, random):
@@ -36,7 +37,7 @@ def reordered(case, random):
         for device in case.dynamics.devices
     ]
     random.shuffle(devices)
-    return _with_devices(case, devices).replace(
+    return with_only(case, devices).replace(
         buses=case.buses.take(buses),
         branches=lines.replace(from_bus=bus_row[lines.from_bus], to_bus=bus_row[lines.to_bus]),
         generators=generators.replace(bus=bus_row[generators.bus], regulated_bus=regulated),
@@ -72,7 +73,7 @@ def split(case, random):
     units = _scaled(units, share, "p q p_min p_max q_min q_max ramp_up ramp_down base_mva")
     twins = [replace(d, generator=len(units)) for d in case.dynamics.devices if d.generator == row]
     costs = case.costs and [_halved(cost) if k == row else cost for k, cost in enumerate(case.costs)]
-    return _with_devices(case, [*case.dynamics.devices, *twins]).replace(
+    return with_only(case, [*case.dynamics.devices, *twins]).replace(
         generators=units.append(units.take([row]).replace(id="tw")), costs=costs and (*costs, costs[row])
     )
 
@@ -86,7 +87,3 @@ def _halved(cost):
 
 def _scaled(table, factor, names):
     return table.replace(**{name: factor * getattr(table, name) for name in names.split()})
-
-
-def _with_devices(case, devices):
-    return case.replace(dynamics=replace(case.dynamics, devices=tuple(devices)))

@@ -15,14 +15,20 @@ Expressions may use the record's values, and the unit's variables at rest, by na
 
 import re
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
+from stabopf.dynamics.system import DynamicSystem
+from stabopf.grid.admittance import admittance_matrix
 from stabopf.grid.catalogue import catalogue
 from stabopf.grid.dynamics import Device, Dynamics
 from stabopf.io.load import load_case
 from stabopf.powerflow.solve import solve_power_flow
+from stabopf.transient.trajectory import integrate
+from support.devices import changed, with_only
 
 FOLDER = Path(__file__).parents[1] / "validation"
 RIG = FOLDER / "rig.raw"
@@ -94,11 +100,29 @@ class Sample:
 
 def rig(model, index=0, **changes):
     """A sample on the rig, with some of its values changed."""
-    sample = Sample(model, index)
-    case, point = sample.on_rig()
+    case, point = Sample(model, index).on_rig()
     own, *others = case.dynamics.devices
-    changed = replace(own, values=tuple((sample.record | changes).values()))
-    return case.replace(dynamics=replace(case.dynamics, devices=(changed, *others))), point
+    return with_only(case, [changed(own, **changes), *others]), point
+
+
+def on_stiff_rig(sample, **changes):
+    """The system of a motor. Infinite buses keep the frequency, against which its slip is measured."""
+    case, point = sample.on_rig()
+    sources = (Device("GENCLS", (0.0, 0.0), generator=row) for row in range(len(case.generators)))
+    return DynamicSystem(with_only(case, [changed(sample.device(), **changes), *sources]), point)
+
+
+def series(case_and_point, events, until, step, **options):
+    """The variables of g1 through a run, by name, and the time as "t"."""
+    system = DynamicSystem(*case_and_point, observe=True)
+    run = integrate(system, events, until, step, variables=range(system.size), **options)
+    assert run.status == "completed"
+    return {name: run.variables[:, i] for name, i in unit_variables(system, "g1").items()} | {"t": run.time}
+
+
+def load_power(case, voltage):
+    """What the branches bring to the load's bus. The voltages are by bus, or by time and bus."""
+    return -voltage[..., LOAD_BUS] * np.conj(admittance_matrix(case) @ voltage.T)[LOAD_BUS]
 
 
 def samples(having="record"):

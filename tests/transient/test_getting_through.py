@@ -8,8 +8,8 @@ import pytest
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import BranchTrip, FaultOff, FaultOn, GeneratorTrip
 from stabopf.grid.dynamics import LOAD_MODELS
-from stabopf.grid.point import OperatingPoint
 from stabopf.transient.trajectory import integrate
+from support.differences import shifted
 from support.validation import LOAD_BUS, rig, unit_variables
 
 
@@ -36,7 +36,7 @@ def test_the_adjoint_holds_through_a_spell_of_lag():
     direction = np.random.default_rng(5).uniform(-1, 1, len(point.flat()))
 
     def swing(length):
-        near = OperatingPoint.from_flat(point.flat() + length * direction, len(point.vm))
+        near = shifted(point, length * direction)
         return integrate(DynamicSystem(case, near), events, 0.4, 0.005, tolerance=1e-11, tape=True)
 
     run = swing(0)

@@ -3,20 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stabopf.io.load import load_case
-from stabopf.powerflow.solve import power_flow_at, solve_power_flow
+from stabopf.powerflow.solve import solve_power_flow
 from stabopf.transient.faults import ShortCircuit
 from stabopf.transient.sensitivity import Reading
 from stabopf.transient.simulation import Simulator
-from support import andes_peer
+from support.differences import either_side
+from support.modal import andes_case
 from support.transient_cases import at_opf
 
 
 def detailed(name):
     if name == "ne39":
         return at_opf(name)
-    raw, dyr = andes_peer.case_files(name)
-    case = load_case(raw, dyr=dyr)
+    case = andes_case(name)
     return case, solve_power_flow(case).require()
 
 
@@ -47,10 +46,7 @@ def test_adjoint_gradients_match_finite_differences(name, text, quantity):
     slopes = reading.slopes(simulator, fault)
 
     power, voltage = 1e-4 * rng.normal(size=len(point.p)), 1e-5 * rng.normal(size=len(point.vm))
-    up, down = (
-        power_flow_at(case, replace(point, p=point.p + sign * power, vm=point.vm + sign * voltage)).require()
-        for sign in (1, -1)
-    )
+    up, down = either_side(case, point, power, voltage)
     high, low = (reading.slopes(Simulator(case, each), fault).value for each in (up, down))
     assert slopes.by_point.flat() @ (up.flat() - down.flat()) == pytest.approx(high - low, rel=1e-4)
 

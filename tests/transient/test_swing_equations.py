@@ -3,6 +3,7 @@ import pytest
 
 from stabopf.support.errors import InputError
 from stabopf.transient.classical.swing_equations import SwingEquations
+from support.differences import differences
 from support.equal_area import OneMachine
 
 
@@ -14,10 +15,6 @@ def arguments(rng):
         "inertia": [0.3, 0.8, np.inf, 0.5],
         "damping": [0.0, 2.0, 0.0, 1.0],
     }
-
-
-def differences(function, x, step=1e-6):
-    return np.column_stack([(function(x + d) - function(x - d)) / (2 * step) for d in step * np.eye(len(x))])
 
 
 def test_derivatives_match_finite_differences():

@@ -6,8 +6,8 @@ import scipy.linalg
 
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import BranchTrip, FaultOff, FaultOn, LoadStep
-from stabopf.grid.point import OperatingPoint
 from stabopf.transient.trajectory import integrate
+from support.differences import differences, shifted
 from support.validation import LOAD_BUS, samples
 
 pytestmark = pytest.mark.parametrize("sample", samples(), ids=str)
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.parametrize("sample", samples(), ids=str)
 def moved(point, length):
     """The point, moved in one random direction, and that direction."""
     direction = np.random.default_rng(5).uniform(-1, 1, len(point.flat()))
-    return OperatingPoint.from_flat(point.flat() + length * direction, len(point.vm)), direction
+    return shifted(point, length * direction), direction
 
 
 def slope(function, case, point, length=1e-5):
@@ -33,9 +33,8 @@ def test_it_starts_at_rest_inside_its_limits(sample):
 
 def test_the_jacobian_matches_finite_differences(sample):
     system = DynamicSystem(*sample.on_rig(), observe=True)
-    at_rest, rates = system.core.values()[: system.size], system.core.rates_at
-    columns = [(rates(at_rest + d) - rates(at_rest - d)) / 2e-7 for d in 1e-7 * np.eye(system.size)]
-    np.testing.assert_allclose(system.pencil()[0].toarray(), np.transpose(columns), rtol=1e-6, atol=1e-5)
+    expected = differences(system.core.rates_at, system.core.values()[: system.size], 1e-7)
+    np.testing.assert_allclose(system.pencil()[0].toarray(), expected, rtol=1e-6, atol=1e-5)
 
 
 def test_a_small_load_step_follows_the_linearised_system(sample):

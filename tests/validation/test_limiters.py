@@ -11,20 +11,15 @@ from stabopf.grid.contingency import FaultOff, FaultOn, GeneratorTrip, LoadLoss,
 from stabopf.smallsignal.modes import reduced_system
 from stabopf.support.errors import InputError
 from stabopf.transient.trajectory import integrate
-from support.validation import LOAD_BUS, Sample, rig, unit_variables
+from support.devices import with_values
+from support.validation import LOAD_BUS, Sample, load_power, on_stiff_rig, rig, series, unit_variables
 
 STEP = 0.002
 DISPATCH = 170 / 250
 
 
 def run(case_and_point, events, until=2.0, step=STEP):
-    """The unit's variables by name, and the time."""
-    system = DynamicSystem(*case_and_point, observe=True)
-    result = integrate(system, events, until, step, variables=range(system.size), stop_spread=np.inf)
-    assert result.status == "completed"
-    return {name: result.variables[:, i] for name, i in unit_variables(system, "g1").items()} | {
-        "t": result.time
-    }
+    return series(case_and_point, events, until, step, stop_spread=np.inf)
 
 
 def fault(reactance=0.02, bus=LOAD_BUS):
@@ -100,10 +95,15 @@ def test_csvgn1_is_a_capacitor_through_a_fault():
 
 @pytest.mark.parametrize("model", ["PSTIND", "CIM5BL"])
 def test_a_motor_that_loses_half_of_its_load_is_half_as_large_and_runs_on(model):
-    system = DynamicSystem(*rig(model))
+    system, share = on_stiff_rig(Sample(model, 0)), 0.2
     slip = unit_variables(system, "load 2")["slip"]
-    result = integrate(system, [LoadLoss(0, LOAD_BUS, 0.5)], 0.1, STEP, variables=[slip])
+    result = integrate(system, [LoadLoss(0, LOAD_BUS, 0.5)], 3, 0.01, voltages=True, variables=[slip])
     assert result.variables[-1, 0] < result.variables[0, 0]  # as the voltage has risen
+    # A motor's power hardly follows the voltage, and the rest of the 3.2 p.u. is an impedance.
+    static = (1 - share) * (abs(result.voltage[-1, LOAD_BUS]) / system.point.vm[LOAD_BUS]) ** 2
+    assert load_power(system.case, result.voltage[-1]).real / 3.2 == pytest.approx(
+        (share + static) / 2, rel=2e-3
+    )
 
 
 @pytest.mark.parametrize(("err", "shortfall"), [(0.0005, 0.0005), (0, 0.002)])
@@ -283,13 +283,7 @@ def test_a_governor_with_rate_limits_of_zero_stands_still_in_its_modes_too(model
 def test_a_plant_servo_with_rate_limits_of_zero_stands_still_in_its_modes_too(model, rates, servo):
     """So nothing drives it in the linearisation, whose modes hold no zero for it."""
     case, point = rig("WTPTA1")
-    (device,) = (each for each in case.dynamics.devices if each.model == model)
-    values = dict(zip(Sample(model, 0).record, device.values, strict=True)) | dict.fromkeys(
-        rates.split(), 0.0
-    )
-    changed = replace(device, values=tuple(values.values()))
-    devices = tuple(changed if each is device else each for each in case.dynamics.devices)
-    frozen = case.replace(dynamics=replace(case.dynamics, devices=devices)), point
+    frozen = with_values(case, model, **dict.fromkeys(rates.split(), 0.0)), point
     for given, moves in (((case, point), True), (frozen, False)):
         system = DynamicSystem(*given)
         assert (np.ptp(run(given, fault(0.2), 1.0, 0.005)[servo]) > 1e-9) == moves

@@ -10,7 +10,7 @@ from stabopf.grid.admittance import admittance_matrix
 from stabopf.grid.contingency import LoadStep
 from stabopf.grid.dynamics import LOAD_MODELS
 from stabopf.transient.trajectory import integrate
-from support.validation import LOAD_BUS, Sample
+from support.validation import LOAD_BUS, Sample, load_power
 
 LOAD = 3.2 + 0.7j
 PLACE = slice(2 * LOAD_BUS, 2 * LOAD_BUS + 2)
@@ -68,7 +68,7 @@ def test_ieel_follows_the_frequency_and_takes_a_step_of_its_load():
     system = DynamicSystem(*sample.on_rig())
     run = integrate(system, [LoadStep(0, LOAD_BUS, 0.4)], 40, 0.01, voltages=True)
     voltage, deviation = run.voltage[-1], run.speed[-1, 0]
-    power = -voltage[LOAD_BUS] * np.conj(admittance_matrix(system.case) @ voltage)[LOAD_BUS]
+    power = load_power(system.case, voltage)
     p, q = ieel(sample.record, abs(voltage[LOAD_BUS]), deviation) / ieel(
         sample.record, system.point.vm[LOAD_BUS]
     )

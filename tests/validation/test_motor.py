@@ -1,16 +1,12 @@
 """The induction motor beside its equivalent circuit, running and stalled."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import FaultOn
-from stabopf.grid.dynamics import Device
 from stabopf.support.errors import SolverError
 from stabopf.transient.trajectory import integrate
-from support.validation import LOAD_BUS, Sample, unit_variables
+from support.validation import LOAD_BUS, Sample, on_stiff_rig, unit_variables
 
 MOTORS = [Sample("PSTIND", index) for index in range(3)]
 
@@ -42,14 +38,6 @@ def circuit(record, voltage, slip):
 
 def load_torque(record, slip):
     return record["F1"] * slip ** record["N1"] + record["F2"] * (1 - slip) ** record["N2"]
-
-
-def on_stiff_rig(sample, **changes):
-    """Infinite buses keep the frequency, against which the slip is measured."""
-    case, point = sample.on_rig()
-    motor = replace(sample.device(), values=tuple((sample.record | changes).values()))
-    sources = (Device("GENCLS", (0.0, 0.0), generator=row) for row in range(len(case.generators)))
-    return DynamicSystem(case.replace(dynamics=replace(case.dynamics, devices=(motor, *sources))), point)
 
 
 def states(system, run):

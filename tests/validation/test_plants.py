@@ -9,19 +9,22 @@ from stabopf.grid.contingency import BranchTrip, FaultOff, FaultOn, LoadStep, Re
 from stabopf.io.psse.export_dyr import dyr_text
 from stabopf.powerflow.stored import stored_power_flow
 from stabopf.transient.trajectory import integrate
-from support.validation import LOAD_BUS, RIG, Sample, record, rig, unit_variables
+from support.validation import (
+    LOAD_BUS,
+    RIG,
+    Sample,
+    record,
+    rig,
+    series,
+    unit_variables,
+)
+
+STEP = 0.005
 
 
 def at_rest(name, **changes):
     system = DynamicSystem(*rig("REPCA1", 1, **changes), observe=True)
     return system.core.values()[unit_variables(system, "g1")[name]], system.warnings
-
-
-def series(case_and_point, events, until):
-    system = DynamicSystem(*case_and_point, observe=True)
-    run = integrate(system, events, until, 0.005, variables=range(system.size))
-    assert run.status == "completed"
-    return {name: run.variables[:, i] for name, i in unit_variables(system, "g1").items()} | {"t": run.time}
 
 
 def test_a_flow_that_runs_against_the_unit_is_reported_and_a_negative_from_bus_reverses_it():
@@ -39,7 +42,7 @@ def test_with_its_branch_missing_it_measures_its_unit_and_says_so(changes):
 
 
 def test_a_branch_that_opens_carries_nothing():
-    seen = series(rig("REPCA1", 1, FROM=2, TO=3, Tp=0.02), [BranchTrip(0.05, 1)], 0.5)
+    seen = series(rig("REPCA1", 1, FROM=2, TO=3, Tp=0.02), [BranchTrip(0.05, 1)], 0.5, STEP)
     assert abs(seen["p_filter"][0]) > 0.1
     assert abs(seen["p_filter"][-1]) < 1e-6
 
@@ -47,20 +50,20 @@ def test_a_branch_that_opens_carries_nothing():
 @pytest.mark.parametrize("dbd1", [0.02, -0.02])
 def test_dbd1_is_a_magnitude(dbd1):
     inside, beyond = (
-        series(rig("REPCA1", dbd1=dbd1), [ReferenceStep(0, 0, "voltage", change)], 0.2)["q_order"]
+        series(rig("REPCA1", dbd1=dbd1), [ReferenceStep(0, 0, "voltage", change)], 0.2, STEP)["q_order"]
         for change in (-0.015, -0.03)
     )
     assert np.ptp(inside) < 1e-9 < 0.01 < beyond[0] - beyond[-1]
 
 
 def test_plntbu1_restores_the_power_factor():
-    seen = series(rig("PLNTBU1", 1, FFLAG=0), [LoadStep(0, LOAD_BUS, 0.3j)], 8)
+    seen = series(rig("PLNTBU1", 1, FFLAG=0), [LoadStep(0, LOAD_BUS, 0.3j)], 8, STEP)
     ratio = seen["qe"] / seen["pe"]
     assert abs(ratio - ratio[0]).max() > 1e-3 > 1e-4 > abs(ratio[-1] - ratio[0])
 
 
 def test_a_turbine_stores_what_a_fault_keeps_it_from_delivering_and_pitches_against_it():
-    seen = series(rig("WTPTA1"), [FaultOn(0.05, 0), FaultOff(0.2, 0)], 1)
+    seen = series(rig("WTPTA1"), [FaultOn(0.05, 0), FaultOff(0.2, 0)], 1, STEP)
     h, share = (Sample("WTDTA1", 0).record[name] for name in ("H", "Htfrac"))
     energy = h * (share * seen["turbine_speed"] ** 2 + (1 - share) * seen["generator_speed"] ** 2)
     surplus = seen["pm"] - seen["pe"]

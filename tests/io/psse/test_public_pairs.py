@@ -1,8 +1,6 @@
 """Real RAW and DYR files. The solutions that PSS/E and PowerWorld stored in them are the reference."""
 
-import importlib.util
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +12,7 @@ from stabopf.io.load import load_case, read_network
 from stabopf.io.units import netted_rows
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.transient.trajectory import integrate
+from support.andes_peer import cases_folder
 
 SOLVED = [
     ("activsg200/ACTIVSg200.RAW", "ACTIVSg200_dynamics.dyr"),
@@ -38,12 +37,10 @@ UNSOLVED = [("ieee118/tdcosim/case118.raw", "case118.dyr"), ("ieee118/uc3m/ieee1
 @pytest.fixture
 def pair(request):
     def load(raw, dyr):
-        if not raw.startswith("andes/"):
-            path = request.getfixturevalue("data") / raw
-        elif andes := importlib.util.find_spec("andes"):
-            path = Path(andes.origin).parent / "cases" / raw.removeprefix("andes/")
-        else:
-            pytest.skip("andes is not installed")
+        of_andes = raw.startswith("andes/")
+        path = (
+            cases_folder() / raw.removeprefix("andes/") if of_andes else request.getfixturevalue("data") / raw
+        )
         return load_case(path, dyr=path.with_name(dyr))
 
     return load

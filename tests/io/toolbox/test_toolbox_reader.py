@@ -14,6 +14,7 @@ from stabopf.powerflow.solve import solve_power_flow
 from stabopf.smallsignal.modes import find_modes
 from stabopf.support.errors import FileError, UnsupportedModelError
 from support.cases import assert_same_case, redispatched
+from support.devices import values_of
 
 GRID = """disp('three machines')
 basmva = 100; sys_freq = 50;
@@ -53,7 +54,7 @@ def read(tmp_path):
 
 def values(case, model):
     (device,) = (device for device in case.dynamics.devices if device.model == model)
-    return dict(zip(catalogue()[model].parameters, device.values, strict=True))
+    return values_of(device)
 
 
 def eigenvalues(case):

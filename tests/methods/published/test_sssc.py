@@ -1,6 +1,5 @@
 import dataclasses
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +18,7 @@ from stabopf.security import verification
 from stabopf.security.problem import Problem
 from stabopf.smallsignal.modes import find_modes
 from stabopf.support.errors import InputError
+from support.paths import STUDY_145
 from support.published_screening import TABLE_I
 
 
@@ -71,11 +71,8 @@ def test_the_cost_is_objective_6():
 
 
 def test_the_145_bus_study_counts_shunts_as_load_and_names_what_it_leaves_out(data):
-    study, file = (
-        Path(__file__).parents[3] / "benchmarks/published/sssc-ieee145.toml",
-        data / "ieee145/data50m.m",
-    )
-    problem, plain = problem_of(study, case=file), load_case(file)
+    file = data / "ieee145/data50m.m"
+    problem, plain = problem_of(STUDY_145, case=file), load_case(file)
     assert plain.buses.shunt.real.max() > 0 >= problem.case.buses.shunt.real.max()
     flows = [solve_power_flow(case).require() for case in (plain, problem.case)]
     assert flows[1].flat() == pytest.approx(flows[0].flat(), abs=1e-6)

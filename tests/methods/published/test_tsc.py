@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.sparse import coo_array
 
 from stabopf.api.study import problem_of
 from stabopf.criteria.transient import Fault
@@ -19,6 +18,7 @@ from stabopf.support.errors import InputError
 from stabopf.transient.classical.reduced_network import ClassicalMachines
 from stabopf.transient.simulation import simulate
 from support.classical_reference import rotor_angles, survives
+from support.differences import assert_derivatives_match, differences
 from support.transient_cases import FAULTS, PUBLISHED_COSTS, at_opf, classical_case
 
 QUICK = tsc.Options(step=0.025, decrement_deg=3.0)
@@ -93,14 +93,11 @@ def test_the_derivatives_of_the_initial_state():
         np.add.at(dense, stator.jacobian_pattern, stator.jacobian(x))
         return dense
 
-    def differences(function):
-        return np.column_stack([(function(x + h) - function(x - h)) / 2e-6 for h in 1e-6 * np.eye(14)])
-
     half = np.zeros((14, 14))
     np.add.at(half, stator.hessian_pattern, stator.hessian(x, weights))
-    assert jacobian(x) == pytest.approx(differences(stator.values), abs=1e-8)
+    assert jacobian(x) == pytest.approx(differences(stator.values, x), abs=1e-8)
     assert half + half.T - np.diag(half.diagonal()) == pytest.approx(
-        differences(lambda x: weights @ jacobian(x)), abs=1e-7
+        differences(lambda at: weights @ jacobian(at), x), abs=1e-7
     )
 
 
@@ -150,20 +147,8 @@ def test_the_sparse_swing_equations_match_finite_differences(monkeypatch):
     model = dispatch_model(Problem(case=case, criteria=()).terms)
     nlp = embedding.embed(model, case, point, {Fault(7, 0.1, (7, 5), reactance=0.02): {}}, 0.05, 0.2).nlp
     nlp.set_bounds(np.arange(len(nlp.start)), -np.inf, np.inf)
-    assembly, shape = Assembly(nlp), (len(nlp.row_lower), len(nlp.start))
-    x, weights = nlp.start + rng.normal(0, 0.1, shape[1]), rng.normal(size=shape[0])
-
-    def jacobian(at):
-        return coo_array((assembly.jacobian(at), assembly.jacobianstructure()), shape).toarray()
-
-    def differences(function):
-        return np.transpose([(function(x + h) - function(x - h)) / 2e-6 for h in 1e-6 * np.eye(len(x))])
-
-    lower = coo_array((assembly.hessian(x, weights, 0.0), assembly.hessianstructure()), (len(x),) * 2)
-    np.testing.assert_allclose(jacobian(x), differences(assembly.constraints), atol=1e-6)
-    np.testing.assert_allclose(
-        lower.toarray(), np.tril(differences(lambda at: weights @ jacobian(at))), atol=1e-5
-    )
+    x = nlp.start + rng.normal(0, 0.1, len(nlp.start))
+    assert_derivatives_match(Assembly(nlp), x, rng.normal(size=len(nlp.row_lower)))
 
 
 def test_an_answer_that_fails_on_detailed_models_is_not_secure():

@@ -6,14 +6,8 @@ import pytest
 from stabopf.io.load import load_case
 from stabopf.smallsignal.modes import spectrum_of
 from support import andes_peer
-from support.modal import andes_case, solved_system, with_conjugates
+from support.modal import SAUER_AND_PAI, andes_case, solved_system, with_conjugates
 from support.spectra import assert_same_spectrum
-
-# Sauer and Pai, Power System Dynamics and Stability, Table 8.1, less its two zeros.
-SAUER_AND_PAI = [
-    -0.7209 + 12.7486j, -0.1908 + 8.3672j, -5.4875 + 7.9487j, -5.3236 + 7.9220j, -5.2218 + 7.8161j,
-    -0.4445 + 1.2104j, -0.4394 + 0.7392j, -0.4260 + 0.4960j, -5.1761, -3.3995, -3.2258,
-]  # fmt: skip
 
 
 def without_the_zero(values):

@@ -11,14 +11,8 @@ from stabopf.grid.contingency import Outage
 from stabopf.io.load import load_case
 from stabopf.smallsignal.modes import spectrum_of
 from stabopf.smallsignal.modes.eigensolvers import search_from, search_sector
-from support.modal import (
-    andes_case,
-    pencil_eigenvalues,
-    solved_system,
-    with_conjugates,
-    with_devices,
-    with_values,
-)
+from support.devices import with_devices, with_values
+from support.modal import andes_case, pencil_eigenvalues, solved_system, with_conjugates
 from support.rewritten import split
 from support.spectra import assert_same_spectrum
 
