@@ -1,6 +1,6 @@
 """Seeded studies of faults and damping on public grids, each known to have an answer. A random dispatch
 within about 15 % of the stored one is drawn, and the targets are ones that it meets and the plain OPF does
-not. Each verdict is rechecked from the set-points alone, over 15 s at a 2 ms step.
+not. Each verdict is rechecked from the set-points alone, over 15 s at a 0.5 ms step.
 
 `--case "#17."` runs one study, and `--case Saudi` those of one grid. FIRST_SEED in the environment moves the
 seeds on, for studies that no change has been tried on.
@@ -128,7 +128,7 @@ def objection(problem, point):
             holds = len(system.states) > 1200 or least_damping(system) >= each.ratio - 1e-8
         else:
             runs = (each.events(system.case, clear=clear) for clear in (each.clear, each.required))
-            holds = all(integrate(system, events, 15.0, 0.002).status == "completed" for events in runs)
+            holds = all(integrate(system, events, 15.0, 0.0005).status == "completed" for events in runs)
         if not holds:
             return repr(each)
     return None

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import stabopf as so
+from stabopf.criteria import transient
 from stabopf.criteria.fault_gradients import FAR
 from stabopf.criteria.transient import Fault, Synchronism
 from stabopf.grid.contingency import Contingency
@@ -203,3 +204,19 @@ def test_the_cut_of_a_voltage_that_does_not_recover_foresees_the_clearing_time(t
     gain = critical_clearing_time(case, raised, fault).cct - critical_clearing_time(case, point, fault).cct
     assert gain > 0.002
     assert foreseen(cut, point, raised) * FAR == pytest.approx(gain, rel=0.25)
+
+
+def test_a_narrow_margin_on_a_large_grid_does_not_rest_on_half_the_coarse_step(data, monkeypatch):
+    """With no guard, the error of that step shows at any fault whose boundary it puts too late."""
+    monkeypatch.setattr(transient, "GUARD", 0.0)
+    folder = data / "wecc240"
+    case = so.load(folder / "240busWECC_2018_PSS33.raw", dyr=folder / "240busWECC_2018_PSS.dyr")
+    point = solve_power_flow(case).require()
+    search = ClearingSearch(Simulator(case, point), Fault(1034, 0.1), 5.0, 0.01, 1e-4)
+    early, late = 0.1, 0.15
+    while late - early > 1e-5:
+        middle = round((early + late) / 2, 9)
+        early, late = (middle, late) if search.run(middle, finer=2).stable else (early, middle)
+    fault = Fault(1034, early, margin=0.0)
+    assert integrate(search.simulator.system, fault.events(case), 5.0, 0.0005).status == "lost_synchronism"
+    assert not fault.is_survived(case, point)

@@ -2,10 +2,10 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from stabopf.criteria.criterion import Assessment, Criterion, Cut
+from stabopf.criteria.criterion import Assessment, Criterion, Cut, is_disturbed
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Contingency, Disturbance, Outage
 from stabopf.grid.point import OperatingPoint
@@ -47,8 +47,7 @@ class AfterOutage:
 
     def outage(self, case: Case) -> Outage:
         """All that is out in the end."""
-        own: Callable[[Case], Outage] | None = getattr(self.criterion, "outage", None)
-        return own(case) if own and self.criterion.contingency else self.out
+        return self.criterion.outage(case) if is_disturbed(self.criterion) else self.out
 
     def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
         earlier = previous.evidence.found if previous and isinstance(previous.evidence, _Evidence) else None

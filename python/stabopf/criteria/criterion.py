@@ -3,9 +3,10 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from math import isnan
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol, TypeGuard
 
 from stabopf.grid.case import Case
+from stabopf.grid.contingency import Outage
 from stabopf.grid.point import OperatingPoint, PointGradient
 
 Verdict = Literal["holds", "fails", "undetermined"]
@@ -69,3 +70,21 @@ class Criterion(Protocol):
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
         """Judge a point in full and from scratch, with no shortcut."""
+
+
+class Disturbed(Criterion, Protocol):
+    """A criterion on what happens when its own contingency strikes."""
+
+    def outage(self, case: Case) -> Outage:
+        """All that is out in the end."""
+
+
+def is_disturbed(criterion: Criterion) -> TypeGuard[Disturbed]:
+    return criterion.contingency is not None and hasattr(criterion, "outage")
+
+
+def judge_near(
+    criterion: Criterion, case: Case, point: OperatingPoint, known: Assessment | None = None
+) -> Any:
+    """What judges states near this one: the criterion, or the quicker form that its `near` gives."""
+    return criterion.near(case, point, known) if hasattr(criterion, "near") else criterion

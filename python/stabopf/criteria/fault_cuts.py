@@ -52,13 +52,13 @@ class Evidence:
     rounds: int = 0  # of verification, which nearby points need since a single run has misled
     modes_to_blame: bool = False
     miss: float = 0.0  # how far the boundary was from where it was foreseen, in seconds
+    slow_modes: WeakModes | None = None  # once verification has met a loss that took minutes
     distant: bool = False  # no boundary is near, though the swing is not small
 
     def cuts(self, case: Case, point: OperatingPoint, disturbance: Disturbance) -> list[Cut]:
-        cuts, runs = (
-            self.weak_modes.cuts(disturbance.label, self.modes_to_blame) if self.weak_modes else [],
-            0,
-        )
+        cuts = self.weak_modes.cuts(case, point, self.modes_to_blame) if self.weak_modes else []
+        cuts += self.slow_modes.cuts(case, point, True) if self.slow_modes else []
+        runs = 0
         if self.margin >= 1:
             return cuts
         if self.direction and not (self.last and self.last.point is point):

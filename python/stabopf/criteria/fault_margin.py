@@ -129,7 +129,7 @@ class MarginSearch:
             weak_spot=_weak_spot(search.above or deciding),
         )
         if evidence.weak_modes and evidence.modes_to_blame:
-            return replace(found, margin=min(evidence.weak_modes.margin, found.margin))
+            return replace(found, margin=min(evidence.weak_modes.found.margin, found.margin))
         if not ok and evidence.direction is None:
             return replace(found, value=None, margin=-math.inf, failed=True)
         return found
@@ -201,6 +201,5 @@ class MarginSearch:
         simulator = self._simulator
         if is_classical(simulator.system):
             return None
-        return WeakModes.after(
-            self._search.disturbance, simulator.case, simulator.point, self._earlier.weak_modes
-        )
+        modes = WeakModes.after(self._search.disturbance, simulator.case, simulator.point)
+        return modes if modes.are_known else None

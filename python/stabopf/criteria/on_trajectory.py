@@ -15,7 +15,7 @@ from stabopf.grid.case import Case
 from stabopf.grid.contingency import Disturbance, Outage
 from stabopf.grid.point import OperatingPoint, PointGradient
 from stabopf.support import effort
-from stabopf.transient.clearing_time import COARSE_STEP
+from stabopf.transient.clearing_time import COARSE_STEP, LOOSEST_TOLERANCE
 from stabopf.transient.shared_run import Plan, SharedRun, gradients, shared_run
 from stabopf.transient.simulation import DEFAULT_STEP, TOLERANCE
 from stabopf.transient.stability_tests import TREND_SECONDS
@@ -26,7 +26,6 @@ _NEGLIGIBLE = 1e-3  # of margin, for a further fall
 _FAR = 0.3  # of margin: beyond it a gradient is not worth its run
 _ROUGH = 0.8  # the share of a wide margin that a further fall may take, with no longer run
 _NEAR = 0.15  # of margin: so near its limit, a verdict rests on the finer run
-_COARSE_TOLERANCE = 1e-4
 _LATER = 0.0101  # seconds: a clearing that is no more late than this tells of the fault's own
 _RIVAL, _MOST_CUTS = 0.1, 4  # other troughs within this margin of the worst get cuts too
 _MOST_DEAR_CUTS = 2
@@ -50,7 +49,7 @@ class Scenario:
         last = max((event.time for event in events), default=0.0)
         until = self.until if self.until > last else math.ceil(last + TREND_SECONDS)
         fine = Plan(events, until, min(step, DEFAULT_STEP), TOLERANCE)
-        tolerance = TOLERANCE * (step / fine.step) ** 3 if _is_small(case) else _COARSE_TOLERANCE
+        tolerance = TOLERANCE * (step / fine.step) ** 3 if _is_small(case) else LOOSEST_TOLERANCE
         return replace(fine, step=step, tolerance=tolerance, grows=step > fine.step), fine
 
     def first_plan(self, case: Case) -> Plan:

@@ -62,6 +62,16 @@ def with_clearing_margin(
     return tuple(map(changed, criteria))
 
 
+def without_aftermath(criteria: Iterable[Criterion]) -> list[Criterion]:
+    """For a study that holds the damping of each settled state, and so need not search its modes twice."""
+    return [
+        Synchronism(x.disturbance, x.margin, x.until, x.step, aftermath=False)
+        if isinstance(x, Fault | Synchronism)
+        else x
+        for x in criteria
+    ]
+
+
 def with_limit(criteria: Sequence[Criterion], name: str, limit: float) -> tuple[Criterion, ...]:
     """The criteria, led by "damping", "hinf" or "abscissa" at this limit in place of the first so named."""
     own = next((each for each in criteria if each.name == name), None)

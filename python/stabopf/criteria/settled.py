@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from stabopf.criteria.criterion import Assessment, Criterion, Cut
+from stabopf.criteria.criterion import Assessment, Criterion, Cut, judge_near
+from stabopf.criteria.static_limits import LIMITS
 from stabopf.dynamics.settled_state import PrimaryControl
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
@@ -15,7 +16,7 @@ from stabopf.grid.monitored import Monitored
 from stabopf.grid.point import OperatingPoint, PointGradient
 from stabopf.optimisation.correction import solve_correction
 from stabopf.optimisation.ratings import Limit, OutageRatings, rated, without_network_limits
-from stabopf.optimisation.terms import Terms
+from stabopf.optimisation.terms import INTACT, Terms
 from stabopf.powerflow.governor_response import SettledState
 from stabopf.support import effort
 
@@ -73,9 +74,14 @@ class _AtOnePoint:
 
     def judge(self, criterion: Criterion) -> Any:
         """The criterion, or its form that starts from what is known of the intact grid."""
-        if criterion.name not in self._near and hasattr(criterion, "near"):
-            self._near[criterion.name] = criterion.near(self.case, self.point, None)
-        return self._near.get(criterion.name, criterion)
+        if criterion.name not in self._near:
+            self._near[criterion.name] = judge_near(criterion, self.case, self.point)
+        return self._near[criterion.name]
+
+    def intact(self, criterion: Criterion) -> Assessment:
+        if (key := (criterion.name, INTACT)) not in self.verified:
+            self.verified[key] = replace(criterion.verify(self.case, self.point), evidence=None)
+        return self.verified[key]
 
 
 @dataclass(frozen=True)
@@ -84,7 +90,7 @@ class Settled:
     out: Outage
     contingency: str
     states: SettledStates = field(compare=False, repr=False)
-    is_static: bool = False  # it is the network's limits, which also answer for there being a state
+    needs_state: bool = False  # it fails where there is none; the others leave that to it
 
     @property
     def name(self) -> str:
@@ -114,8 +120,8 @@ class Settled:
         here, cuts = self.states.at(case, point), list[Cut]()
         for index, state in enumerate(self._states(here)):
             if state.point is None:
-                return [*cuts, *self._towards_a_state(case, point, state)] if self.is_static else ()
-            if assessment.evidence is None and not self.is_static:
+                return [*cuts, *self._towards_a_state(case, point, state)] if self.needs_state else ()
+            if assessment.evidence is None and self.name != LIMITS:
                 assessment = self._judged(here)
             own = self.criterion.linearise(state.case, state.point, assessment)
             gradients = state.gradients([cut.gradient for cut in own]) if own else []
@@ -128,14 +134,14 @@ class Settled:
     def _states(self, here: _AtOnePoint) -> list[SettledState]:
         """The one that a simulation ends in and, where that differs, the one with its units held."""
         state = here.after(self.out)
-        held = here.held(self.out) if self.is_static and self.states.ratings != "none" else state
+        held = here.held(self.out) if self.name == LIMITS and self.states.ratings != "none" else state
         return [state] if held is state else [state, held]
 
     def _judged(self, here: _AtOnePoint) -> Assessment:
         states, found = self._states(here), []
         for state, lead in zip(states, ("", "with its units held to their limits, "), strict=False):
             if state.point is None:
-                doubt = "" if self.is_static else "there is no settled state to judge"
+                doubt = "" if self.needs_state else "there is no settled state to judge"
                 found.append(Assessment(False, None, 0.0, _UNSETTLED, lead + state.reason, doubt=doubt))
             else:
                 own = here.judge(self.criterion).verify(state.case, state.point)

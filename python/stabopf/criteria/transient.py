@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from stabopf.criteria.aftermath import with_slow_loss, with_slow_modes
 from stabopf.criteria.criterion import Assessment, Cut
 from stabopf.criteria.fault_cuts import Evidence
 from stabopf.criteria.fault_margin import GUARD, MarginSearch
@@ -16,7 +17,14 @@ from stabopf.grid.point import OperatingPoint
 from stabopf.support import effort
 from stabopf.support.errors import InputError
 from stabopf.support.unstated import Unstated
-from stabopf.transient.clearing_time import COARSE_STEP, SCAN_DEPTH, SPACING, ClearingSearch, trial_plan
+from stabopf.transient.clearing_time import (
+    COARSE_STEP,
+    LOOSEST_TOLERANCE,
+    SCAN_DEPTH,
+    SPACING,
+    ClearingSearch,
+    trial_plan,
+)
 from stabopf.transient.faults import ShortCircuit
 from stabopf.transient.shared_run import Plan
 from stabopf.transient.simulation import DEFAULT_STEP, TOLERANCE, Simulator, too_long_a_step
@@ -24,7 +32,6 @@ from stabopf.transient.verdict import DEFAULT_SECONDS
 
 DEFAULT_MARGIN = 0.005
 DEFAULT_UNTIL = Unstated(DEFAULT_SECONDS)
-_LARGE_GRID_TOLERANCE = 1e-4  # of Newton's method; it adds less error than the step does
 _ALL_ROUNDS = 4
 
 
@@ -40,6 +47,7 @@ class Synchronism:
     margin: float | None = None
     until: float = DEFAULT_UNTIL
     step: float | None = None
+    aftermath: bool = True  # whether to look for a slow loss in the grid that is left
 
     def __post_init__(self) -> None:
         if not 0 <= (self.margin or 0.0) < math.inf:
@@ -75,7 +83,8 @@ class Synchronism:
         search = self._search(case, point)
         if earlier and earlier.rounds:
             self._failing_round(search, earlier.rounds)
-        return MarginSearch(search, self.required, earlier).assess()
+        found = MarginSearch(search, self.required, earlier).assess()
+        return with_slow_modes(found, search) if earlier and earlier.slow_modes else found
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
         search = self._search(case, point)
@@ -84,11 +93,13 @@ class Synchronism:
             found = replace(found, warnings=(*found.warnings, too_long_a_step(self.step, COARSE_STEP)))
         if found.ok and not self._sweep():
             found = self._with_earlier_losses(found, search)
+        found = with_slow_loss(found, search) if found.ok and self.aftermath else found
         return replace(found, simulations=search.simulator.runs, verified_at=point)
 
     def is_stable(self, case: Case, point: OperatingPoint) -> bool:
         """The verdict of `verify`, without the search for the margin."""
-        return not self._failing_round(self._search(case, point))
+        search, holding = self._search(case, point), Assessment(True, None, self.required, 1.0, "")
+        return not self._failing_round(search) and with_slow_loss(holding, search).ok
 
     def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
         evidence = assessment.evidence
@@ -101,7 +112,7 @@ class Synchronism:
     def _stepping(self, case: Case) -> tuple[float, float]:
         """The step, and the tolerance of Newton's method."""
         small = len(case.buses) <= effort.FINE_STEP_BUSES
-        step, tolerance = (DEFAULT_STEP, TOLERANCE) if small else (COARSE_STEP, _LARGE_GRID_TOLERANCE)
+        step, tolerance = (DEFAULT_STEP, TOLERANCE) if small else (COARSE_STEP, LOOSEST_TOLERANCE)
         return min(self.step or step, COARSE_STEP), tolerance
 
     def _search(self, case: Case, point: OperatingPoint) -> ClearingSearch:
@@ -132,7 +143,7 @@ class Synchronism:
         if latest.settled:
             yield search.are_stable(self._sweep())
             if search.step > DEFAULT_STEP:  # half of the coarser step can still err by more than the guard
-                yield search.are_stable((self.required,), finer=5)
+                yield search.are_stable((self.required + GUARD,), finer=5)
             return
         # Swings that never die away can be chaotic: only an answer that no step alters can be trusted.
         sweep = [*self._sweep(), self.required]

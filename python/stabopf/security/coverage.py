@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.criterion import Assessment, Criterion, is_disturbed
 from stabopf.grid.contingency import Outage
 from stabopf.optimisation.terms import INTACT
 from stabopf.powerflow.outages import Skipped
@@ -21,9 +21,7 @@ def verified(problem: Problem, outages: Sequence[Outage], checks: Sequence[Check
     standing = [each.name for each in problem.criteria if each.contingency is None]
     own = _disturbed(problem)
     held_under = [each for each in own if each.contingency not in places]
-    on_trajectory = [
-        x.name for x in held_under if hasattr(x, "outage") and x.name not in ("fault", "synchronism")
-    ]
+    on_trajectory = [x.name for x in held_under if is_disturbed(x) and x.name not in ("fault", "synchronism")]
     others = {each.contingency for each in held_under if each.name == "synchronism"}
     faults = {each.contingency for each in held_under} - others
     held = sum(outage != INTACT and outage.name not in places for outage in outages)
@@ -92,9 +90,7 @@ def _disturbed(problem: Problem) -> list[Criterion]:
 
 def _grids_left(problem: Problem) -> list[str]:
     """The disturbances that leave another grid than they found."""
-    own = {
-        each.contingency: each for each in problem.criteria if hasattr(each, "outage") and each.contingency
-    }
+    own = {str(each.contingency): each for each in problem.criteria if is_disturbed(each)}
     return [
         name for name, x in own.items() if name not in problem.settled and not x.outage(problem.case).is_empty
     ]

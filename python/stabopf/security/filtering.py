@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.criterion import Assessment, Criterion, judge_near
+from stabopf.criteria.damping.nearby import CAUTION
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.support import effort
-
-_CAUTION = 3.0  # an estimate may be wrong by this many times the effect that it finds
 
 
 def is_worthwhile(case: Case, outages: int) -> bool:
@@ -26,13 +25,11 @@ class ContingencyFilter:
     criteria: tuple[Criterion, ...]
     point: OperatingPoint
     margins: tuple[float, ...]  # of each criterion at the point
-    nearby: tuple[Any, ...]  # what each one's `near` gives; None if it has no such method
+    nearby: tuple[Any, ...]  # what `judge_near` gives for each
 
     @classmethod
     def about(cls, criteria: tuple[Criterion, ...], case: Case, point: OperatingPoint) -> "ContingencyFilter":
-        nearby: tuple[Any, ...] = tuple(
-            each.near(case, point, None) if hasattr(each, "near") else None for each in criteria
-        )
+        nearby = tuple(judge_near(each, case, point) for each in criteria)
         margins = tuple(
             near.margin if hasattr(near, "forecast") else criterion.assess(case, point).margin
             for criterion, near in zip(criteria, nearby, strict=True)
@@ -52,7 +49,7 @@ class ContingencyFilter:
         ):
             if not hasattr(near, "forecast"):
                 estimate = criterion.assess(case, point)
-                error = _CAUTION * abs(estimate.margin - before)
+                error = CAUTION * abs(estimate.margin - before)
                 lowest, highest = estimate.margin - error, estimate.margin + error
             elif forecast := near.forecast(case, point):
                 estimate, lowest, highest = forecast
@@ -65,6 +62,4 @@ class ContingencyFilter:
 
     def assess(self, case: Case, point: OperatingPoint) -> list[Assessment]:
         """Each criterion at this very point, by the cheapest means that leaves no doubt."""
-        return [
-            (near or each).assess(case, point) for each, near in zip(self.criteria, self.nearby, strict=True)
-        ]
+        return [near.assess(case, point) for near in self.nearby]

@@ -6,7 +6,7 @@ from functools import partial
 from math import inf
 from typing import Any, Literal, NamedTuple
 
-from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.criterion import Assessment, Criterion, judge_near
 from stabopf.criteria.headroom import Limiters
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
@@ -179,8 +179,7 @@ class _Examiner:
         elif stabilise and binding and (eased := moves.eased(case, base, binding, 3 * AIM)):
             origin, known = eased, [None] * len(criteria)
         judges = tuple(
-            each.near(case, origin, found) if hasattr(each, "near") else each
-            for each, found in zip(criteria, known, strict=True)
+            judge_near(each, case, origin, found) for each, found in zip(criteria, known, strict=True)
         )
         search = LimitSearch.of(
             moves,

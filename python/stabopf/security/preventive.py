@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from stabopf.criteria.criterion import Criterion
+from stabopf.criteria import select
+from stabopf.criteria.criterion import Criterion, is_disturbed
 from stabopf.criteria.settled import Settled, SettledStates
 from stabopf.criteria.static_limits import StaticLimits
 from stabopf.powerflow.outages import without_islanding
@@ -21,12 +22,8 @@ def made_preventive(problem: Problem) -> Problem:
     kept = without_islanding(case, problem.candidate_outages)[0]
     left = {outage.name: outage for outage in (*problem.outages, *kept)}
     for criterion in problem.criteria:
-        if (
-            criterion.contingency
-            and hasattr(criterion, "outage")
-            and not (out := criterion.outage(case)).is_empty
-        ):
-            left.setdefault(criterion.contingency, out)
+        if is_disturbed(criterion) and not (out := criterion.outage(case)).is_empty:
+            left.setdefault(str(criterion.contingency), out)
     limits = StaticLimits(monitored.interfaces if monitored else ())
     held: list[Criterion] = [limits, *standing_criteria(problem)]
     states, taken = (
@@ -34,14 +31,15 @@ def made_preventive(problem: Problem) -> Problem:
         {(x.name, x.contingency) for x in problem.criteria},
     )
     settled = [
-        Settled(criterion, outage, name, states, is_static=criterion is limits)
+        Settled(criterion, outage, name, states, needs_state=criterion is limits)
         for name, outage in left.items()
         for criterion in held
         if (criterion.name, name) not in taken
     ]
+    own = select.without_aftermath(problem.criteria) if select.strictest_damping(held) else problem.criteria
     return replace(
         problem,
-        criteria=(*problem.criteria, *settled),
+        criteria=(*own, *settled),
         outages=(),
         candidate_outages=tuple(outage for outage in problem.candidate_outages if outage.name not in left),
         preventive=False,

@@ -28,7 +28,7 @@ SCAN_DEPTH = 0.02  # how far below a clearing time earlier losses are looked for
 SPACING = 0.005  # and how far apart, at most
 COARSE_STEP = 2 * DEFAULT_STEP
 _SETTLED_DECAY = 0.4
-_LOOSEST_TOLERANCE = 1e-4
+LOOSEST_TOLERANCE = 1e-4  # of Newton's method; it adds less error than the coarse step does
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -169,7 +169,7 @@ def trial_plan(
 ) -> Plan:
     """The run with this clearing time, at a step that is so many times finer."""
     events = disturbance.events(case, clear=None if disturbance.clear is None else round(clear, 9))
-    return Plan(events, until, step / finer, min(tolerance / finer**3, _LOOSEST_TOLERANCE))
+    return Plan(events, until, step / finer, min(tolerance / finer**3, LOOSEST_TOLERANCE))
 
 
 def latest_clearing(until: float) -> float:

@@ -54,6 +54,12 @@ class Islanding:
         cut_off = self.by_bus.max() > self._before.max() or self._relayed.any()
         return ordered or unbalanced(self._events) or bool(cut_off)
 
+    @property
+    def drifts_for_ever(self) -> bool:
+        """Whether the powers are out of balance, and some island has nothing to hold its frequency."""
+        free = (each for each in self.loaded() if self.hertz_per_speed(each).any())
+        return self.is_unbalanced and not all(map(self.has_governor, free))
+
     @cached_property
     def lost_load_mw(self) -> float:
         return float((self._load - self._served).clip(min=0).sum() * self._system.case.base_mva)

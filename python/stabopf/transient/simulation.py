@@ -83,10 +83,11 @@ class Simulator:
         grow: bool = False,
         later_step: float | None = None,
         coarser: Course | None = None,
+        for_minutes: bool = False,
     ) -> Simulation:
         """A run that leaves something open goes on, at `later_step` if given, for its verdict alone.
 
-        `coarser` is a stable run of the same events at a longer step. Once the two agree, this one can stop.
+        `coarser` and `for_minutes` are those of `verdict_of`.
         """
         _check_times(events, until)
         step = DEFAULT_STEP if step is None else step
@@ -103,7 +104,7 @@ class Simulator:
             watched_buses=islanding.live_buses,
         )
         plan, too_long = Plan(tuple(events), until, step, tolerance), step > LONGEST_STEP
-        shared = None if self._record or too_long else already_run(self.system, plan, voltages)
+        shared = None if self._record or too_long or for_minutes else already_run(self.system, plan, voltages)
         trajectory = shared.first if shared else follow(until, step, voltages=voltages)
         self.runs += (shared is None) + too_long
 
@@ -115,7 +116,7 @@ class Simulator:
             verdict = shared.verdict
         else:
             first = follow(until, LONGEST_STEP) if too_long else trajectory
-            verdict = verdict_of(first, further, events, islanding, until, coarser)
+            verdict = verdict_of(first, further, events, islanding, until, coarser, for_minutes)
         if too_long:
             remarks = (*verdict.remarks, too_long_a_step(step, LONGEST_STEP))
             verdict = replace(verdict, remarks=remarks, lagged=max(verdict.lagged, trajectory.lagged))

@@ -16,6 +16,7 @@ from stabopf.transient.trajectory import Trajectory
 
 DEFAULT_SECONDS = 5.0  # of a run; one that was too short to show a trend goes on to this
 _FURTHER_SECONDS: tuple[tuple[float, Stage], ...] = ((5, "early"), (15, "late"), (35, "late"), (75, "last"))
+_MINUTES: tuple[tuple[float, Stage], ...] = ((145, "last"), (295, "last"))  # until operators have acted
 
 Further = Callable[[float, Trajectory], Trajectory]  # a run, continued to that time
 
@@ -52,14 +53,18 @@ def verdict_of(
     islanding: Islanding,
     until: float,
     coarser: Course | None = None,
+    for_minutes: bool = False,
 ) -> RunVerdict:
-    """`coarser` is a stable run of the same events at a longer step. Once the two agree, this one stops."""
+    """`coarser` is a stable run of the same events at a longer step. Once the two agree, this one stops.
+
+    With `for_minutes`, even a run that has settled goes on.
+    """
     asked = last = _judged(first, events, islanding, until, "early")
     lead = ""
-    for end, stage in _longer_runs(events, until):
+    for end, stage in _longer_runs(events, until, for_minutes):
         if last.is_open and coarser and coarser.leads_on(last.course):
             last = replace(last, findings=[each for each in last.findings if each.weight != "open"])
-        if not last.is_open:
+        if not (last.is_open or (for_minutes and last.flaw is None)):
             break
         last = _judged(further(end, last.trajectory), events, islanding, until, stage)
         lead = f"in a longer run, of {end:g} s, "
@@ -176,12 +181,12 @@ def _describe(trajectory: Trajectory, verdict: Sime | None) -> str:
     return f"synchronism is lost in {swing}, with {group} {way} past {place}"
 
 
-def _longer_runs(events: Sequence[Event], until: float) -> Iterator[tuple[float, Stage]]:
+def _longer_runs(events: Sequence[Event], until: float, for_minutes: bool) -> Iterator[tuple[float, Stage]]:
     last = max((event.time for event in events), default=0.0)
     if until < last + TREND_SECONDS:
         until = math.ceil(last + DEFAULT_SECONDS - 0.5)
         yield until, "early"
-    for more, stage in _FURTHER_SECONDS:
+    for more, stage in _FURTHER_SECONDS + _MINUTES * for_minutes:
         yield until + more, stage
 
 

@@ -26,7 +26,7 @@ from stabopf.smallsignal.modes.held import growth_if_freed
 from stabopf.support import effort
 from stabopf.support.errors import SolverError
 
-_CAUTION = 3.0  # a forecast may be wrong by this many times the effect that it finds
+CAUTION = 3.0  # a forecast may be wrong by this many times the effect that it finds
 _WATCHED_BAND = 0.10  # modes with up to this much more damping than the limit are watched
 _NEAR = 0.005  # and those with up to this much more are forecast after every outage
 _MOST_WATCHED = 80
@@ -151,13 +151,13 @@ class NearbyDamping:
             loss = _LOSS_PER_SHOCK * forecast.shock
             if not loss < self.reach - target.ratio:
                 return None
-            at_risk = damping_ratio(self.watched) < target.ratio + _CAUTION * loss + _NEAR
+            at_risk = damping_ratio(self.watched) < target.ratio + CAUTION * loss + _NEAR
             count = max(int(at_risk.sum()), _FEWEST_FORECAST)
             eigenvalues, interacting = forecast.eigenvalues(count)
         except SolverError:
             return None
         before, after = target.margins(self.watched[:count]), target.margins(eigenvalues)
-        error = _CAUTION * (abs(after - before) + abs(target.margins(interacting).min() - after.min()))
+        error = CAUTION * (abs(after - before) + abs(target.margins(interacting).min() - after.min()))
         worst = int(np.argmin(after))
         estimate = target.of_modes([replace(self._known.modes[worst], eigenvalue=eigenvalues[worst])])
         return _Outlook(estimate, after - error, after + error)

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.criterion import Assessment, Criterion, is_disturbed
 from stabopf.methods.auto.iterate import Iterate, Requirement, followers, margin_of
 from stabopf.support import effort
 
@@ -92,4 +92,4 @@ def _spot(key: Requirement, found: Assessment) -> Hashable:
 
 
 def _source(key: Requirement) -> Hashable:
-    return key.contingency, hasattr(key.criterion, "outage")
+    return key.contingency, is_disturbed(key.criterion)

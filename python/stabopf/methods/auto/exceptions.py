@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from stabopf.criteria.criterion import UNSTABLE_RUN
+from stabopf.criteria.criterion import UNSTABLE_RUN, is_disturbed
 from stabopf.criteria.static_limits import LIMITS
 from stabopf.grid.point import OperatingPoint
 from stabopf.methods.auto.causes import ALONE, Cause, conflict, nearest_reached
@@ -42,7 +42,7 @@ class Diagnosis:
         found = self._of_leaders(stalled, led, multipliers, trouble)
         if isinstance(found, Iterate):
             return found
-        lost = {key.contingency for key in found if hasattr(key.criterion, "outage")}
+        lost = {key.contingency for key in found if is_disturbed(key.criterion)}
         return found | {key: _FOLLOWS for key in led if key.contingency in lost}
 
     def _of_leaders(

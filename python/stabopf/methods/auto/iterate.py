@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from stabopf.criteria.criterion import UNSTABLE_RUN, Assessment, Criterion
+from stabopf.criteria.criterion import UNSTABLE_RUN, Assessment, Criterion, is_disturbed
 from stabopf.grid.point import OperatingPoint
 from stabopf.methods.auto.cut_rows import CutRow
 from stabopf.optimisation.dispatch import DispatchModel
@@ -98,9 +98,7 @@ class Iterate:
 def followers(assessments: Mapping[Requirement, Assessment]) -> set[Requirement]:
     """The limits that fail for want of a stable run, where another requirement answers for that run."""
     unmet = {key: x.weak_spot == UNSTABLE_RUN for key, x in assessments.items() if not x.ok}
-    led = {
-        key.contingency for key, follows in unmet.items() if not follows and hasattr(key.criterion, "outage")
-    }
+    led = {key.contingency for key, follows in unmet.items() if not follows and is_disturbed(key.criterion)}
     return {key for key, follows in unmet.items() if follows and key.contingency in led}
 
 
