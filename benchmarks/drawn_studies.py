@@ -125,7 +125,7 @@ def objection(problem, point):
     system = DynamicSystem(problem.terms.case, point)
     for each in problem.criteria:
         if each.contingency is None:
-            holds = len(system.states) > 1200 or least_damping(system) >= each.ratio - 1e-8
+            holds = least_damping(system) >= each.ratio - 1e-8
         else:
             runs = (each.events(system.case, clear=clear) for clear in (each.clear, each.required))
             holds = all(integrate(system, events, 15.0, 0.0005).status == "completed" for events in runs)

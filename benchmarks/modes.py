@@ -155,7 +155,7 @@ def random_grids(report: Report, count: int) -> None:
         report.check(len(found) == len(expected), f"random grid {seed}: as many modes as the dense spectrum")
         with suppress(SolverError):  # giving up hides nothing
             warm = search_from(system.resolvent(), below, estimates).eigenvalues
-            missed += len(expected) - len(least_damped_first(warm, below))
+            missed += abs(len(expected) - len(least_damped_first(warm, below)))
             covered += 1
         modes, unstable = modes + len(expected), unstable + np.count_nonzero(expected.real > 0)
         missed += np.count_nonzero(errors > 1e-8 * np.maximum(np.abs(expected), 1))

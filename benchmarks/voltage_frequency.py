@@ -62,7 +62,7 @@ def whole_list(report: Report, name: str) -> None:
         simulate(case, point, so.Fault.parse(fault).events(case))
     one_run = (time.process_time() - began) / len(sample)
     yardstick = 30 * median_seconds(lambda: so.opf(case), 1) + 4 * len(names) * one_run
-    report.check(result.status == "secure" or len(result.exceptions), f"{name} is secured")
+    report.check(result.status == "secure", f"{name} is secured")
     report.add(
         "Whole lists",
         case=name,

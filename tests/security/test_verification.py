@@ -3,6 +3,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
+import stabopf as so
 from stabopf.criteria.criterion import Assessment
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.admittance import branch_flows
@@ -221,3 +222,19 @@ def test_an_exciter_beyond_its_ceiling_is_never_secure():
     lower = replace(POINT, vm=POINT.vm - 0.02 * (np.arange(39) == CASE.bus_row(36)))
     found = verify(problem(case=case), lower)
     assert not found.secure and found.reason.startswith("headroom fails: VRMAX")
+
+
+@pytest.mark.parametrize("mode", ["corrective", "preventive"])
+def test_a_criterion_that_was_given_up_and_then_met_is_still_asked_after_outages(mode):
+    """Its gradient is flat, so the search gives it up. The cure for the fault then happens to meet it."""
+    fault = so.Fault(7, 0.3, (7, 5))
+    outputs = [each.generators.p_mw[1] / 100 for each in (so.opf("wscc9"), so.secure("wscc9", [fault]))]
+    own = so.Custom(
+        "own",
+        lambda case, point: point.p[1] if case.branches.in_service.all() else 99.0,
+        lambda case, point: {},
+        at_most=sum(outputs) / 2,
+    )
+    result = so.secure("wscc9", [own, fault], outages="8-9", outage_ratings="none", post_contingency=mode)
+    assert result.status == "insecure"
+    assert ("8-9", "own") in zip(result.exceptions.contingency, result.exceptions.criterion, strict=True)

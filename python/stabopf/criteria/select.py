@@ -9,6 +9,7 @@ from stabopf.criteria.custom import CustomOnTrajectory
 from stabopf.criteria.damping import Damping, DampingEvidence
 from stabopf.criteria.on_trajectory import OnTrajectory
 from stabopf.criteria.robustness import Abscissa, Hinf
+from stabopf.criteria.settled import Settled, SettledStates
 from stabopf.criteria.transient import Fault, Synchronism
 from stabopf.smallsignal.modes import Mode, Spectrum
 
@@ -70,6 +71,16 @@ def without_aftermath(criteria: Iterable[Criterion]) -> list[Criterion]:
         else x
         for x in criteria
     ]
+
+
+def with_states(criteria: Iterable[Criterion], states: SettledStates) -> tuple[Criterion, ...]:
+    """Those that judge a settled state take it from these."""
+    return tuple(replace(each, states=states) if isinstance(each, Settled) else each for each in criteria)
+
+
+def unsettled(criteria: Iterable[Criterion]) -> list[Criterion]:
+    """All but those that judge a settled state."""
+    return [each for each in criteria if not isinstance(each, Settled)]
 
 
 def with_limit(criteria: Sequence[Criterion], name: str, limit: float) -> tuple[Criterion, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from stabopf.criteria import select
 from stabopf.criteria.criterion import Assessment, Criterion, is_disturbed
 from stabopf.grid.contingency import Outage
 from stabopf.optimisation.terms import INTACT
@@ -85,7 +86,7 @@ def largest_losses(checks: Sequence[Check]) -> Iterator[str]:
 
 def _disturbed(problem: Problem) -> list[Criterion]:
     """The criteria that have a contingency of their own, but for those on its settled state."""
-    return [each for each in problem.criteria if each.contingency is not None and not hasattr(each, "states")]
+    return [each for each in select.unsettled(problem.criteria) if each.contingency is not None]
 
 
 def _grids_left(problem: Problem) -> list[str]:

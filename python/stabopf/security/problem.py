@@ -49,14 +49,10 @@ class Problem:
     candidate_outages: tuple[Outage, ...] = ()  # must hold too; a method enforces those that bind
     skipped: tuple[str, ...] = ()  # the contingencies that the study leaves out, by name
     preventive: bool = False  # no set-point may move after an outage, and `made_preventive` is yet to apply
-    settled: tuple[
-        str, ...
-    ] = ()  # in a preventive study: the contingencies whose settled states are criteria
+    settled: tuple[str, ...] = ()  # the contingencies whose settled states are criteria
     outage_ratings: OutageRatings = "normal"
     waived: tuple[tuple[Limit, float], ...] = ()  # limits that no dispatch keeps, and what stands in for each
-    intact_only: tuple[
-        str, ...
-    ] = ()  # criteria that the intact grid cannot meet, so that no outage is asked to
+    intact_only: tuple[str, ...] = ()  # criteria that the intact grid cannot meet, so no outage need
     monitored: Monitored | None = None  # the limits that count after an outage; None is all
     loading_margin: float = 0.0
     probabilities: tuple[tuple[str, float], ...] = ()  # by outage name

@@ -7,7 +7,9 @@ from math import isclose
 
 import numpy as np
 
+from stabopf.criteria import select
 from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.settled import SettledStates
 from stabopf.criteria.static_limits import LIMITS
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
@@ -139,6 +141,8 @@ def conclude(problem: Problem, outcome: Outcome, verification: Verification | No
     if outcome.point is None:
         return replace(outcome, status="infeasible" if outcome.status == "infeasible" else "failed")
     found = verification or verify(problem, outcome.point, outcome.conditions)
+    if found.secure and (problem.waived or problem.intact_only):
+        found = verify(_with_nothing_given_up(problem), outcome.point, outcome.conditions)
     status = outcome.status
     if found.secure:
         status = "secure"
@@ -192,6 +196,12 @@ def verify_each(
     left = [each for each in criteria if id(each) not in done]
     fresh = iter(assess_each(problem, partial(_call, "verify", problem.terms.case, point), "verifying", left))
     return [done.get(id(each)) or next(fresh) for each in criteria]
+
+
+def _with_nothing_given_up(problem: Problem) -> Problem:
+    """What the intact grid seemed unable to meet was not asked after outages, but `secure` needs it."""
+    criteria = select.with_states(problem.criteria, SettledStates(problem.outage_ratings, problem.monitored))
+    return replace(problem, criteria=criteria, waived=(), intact_only=())
 
 
 def _still_reached(

@@ -21,11 +21,10 @@ from stabopf.security.assessing import map_together, or_failed
 from stabopf.security.post_contingency import is_met
 from stabopf.security.problem import Problem
 from stabopf.security.verification import Verification, flow_to_verify
-from stabopf.support import effort
+from stabopf.support import effort, stopping
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError
 from stabopf.support.parallel import Failure, Workers
-from stabopf.support.stopping import OutOfTime
 
 Result = TypeVar("Result")
 
@@ -224,10 +223,6 @@ class Assessor:
             return self.large and found.ok and least >= _FAR_BY_ITS_CUTS
         return found.ok and found.margin >= (_FAR_IF_UNASKED if cut_rows is None else _FAR)
 
-    def check_time(self) -> None:
-        if self.deadline.passed:
-            raise OutOfTime
-
     def _cut_rows(self, iterate: Iterate, controls: Sequence[SetPoints], key: Requirement) -> list[CutRow]:
         variables, x = iterate.model.points[key.point], iterate.solution.x
         assessment, allowance = iterate.assessments[key], self._allowances.get(key, 0.0)
@@ -285,7 +280,7 @@ class Assessor:
             if refusals:
                 raise refusals[0]
             if done < total:
-                self.check_time()
+                stopping.check()
 
         # A slow one that came last would leave the other threads idle.
         queue = sorted(keys, key=lambda key: -self._longest.get(key, 0.0))

@@ -16,6 +16,7 @@ from stabopf.optimisation.blame import add_slacks
 from stabopf.optimisation.dispatch import DispatchModel, solve_with_retry
 from stabopf.optimisation.ipopt import Solution
 from stabopf.optimisation.nlp import Nlp
+from stabopf.support import stopping
 
 _SLACK_PRICE = 10.0  # times the scale of the cost
 _NOTICEABLE = 1e-6
@@ -81,7 +82,7 @@ def solve_elastic(
         # A stored point that needed no solve has no multipliers to start from.
         known, deadline = start if start.iterations else None, optimiser.assessor.deadline
         found = solve_with_retry(nlp, warm=known, options=optimiser.options.ipopt, deadline=deadline)
-        optimiser.assessor.check_time()
+        stopping.check()
         used = {x: float(found.x[at].max(initial=0.0)) for x, at in columns.items() if nlp is not model.nlp}
         slack = {outage: amount for outage, amount in used.items() if amount > _NOTICEABLE}
         return Elastic(found, slack, _pulls(model, cuts, found) if slack else {})

@@ -13,6 +13,7 @@ from stabopf.methods.auto.cut_rows import CutRow
 from stabopf.methods.auto.iterate import AIM, Iterate, Requirement
 from stabopf.methods.auto.step import Multipliers, Step, Stepper
 from stabopf.methods.auto.stiffness import learnt_stiffness
+from stabopf.support import stopping
 
 _LARGEST_RADIUS, _SMALLEST_RADIUS = 1.0, 1e-5
 _SECOND_CHANCES = 2
@@ -126,12 +127,12 @@ class Search:
         if self._is_restoring:  # each step that lands short lets the next aim further inside
             allowance *= 2 ** min(max(self._near_misses - _FREE_MISSES, 0), _MOST_DOUBLINGS)
         while True:
-            self._assessor.check_time()
+            stopping.check()
             step = self._stepper.step(
                 centre, self._radius, self._penalty, self.multipliers, allowance, self._stiffness
             )
             if not step.solution.solved:
-                self._assessor.check_time()
+                stopping.check()
                 self._solver_failures += 1
                 if self._solver_failures == _SOLVER_FAILURES:
                     self.trouble = f"Ipopt failed: {step.solution.message}"

@@ -27,6 +27,7 @@ from stabopf.security.post_contingency import PostContingencyState
 from stabopf.security.preventive import made_preventive
 from stabopf.security.problem import Problem, Stage
 from stabopf.security.verification import Verification, flow_to_verify, verify, verify_each
+from stabopf.support import stopping
 from stabopf.support.deadline import Deadline
 
 _FEWEST_COPIES = 3  # added at a time; more as there are more, since curing the worst often cures the rest
@@ -66,7 +67,7 @@ class AutoRun:
             widened = self._plain()
             result = widened if widened.status == "solved" else result
         if result.status != "solved":
-            self._assessor.check_time()
+            stopping.check()
             raise NoDispatchError(result)
         self.history.start(result)
         plain = self.history.restart(self._assessor.assess(self._model, result.solution))
@@ -216,7 +217,7 @@ class AutoRun:
         """Screening and verification report often, which is when they can be stopped."""
         self._progress(Stage(stage, self.history.best_cost), done, total)
         if done != total:
-            self._assessor.check_time()
+            stopping.check()
 
     def _plain(self) -> OpfResult:
         self._model = dispatch_model(self.problem.terms)
@@ -240,7 +241,7 @@ class AutoRun:
         """A point of the programme as it now stands, which keeps to what is known of the criteria."""
         self._model, free = self._outages.feasible_programme(here.point(), warm or here.solution)
         if free.status != "solved":
-            self._assessor.check_time()
+            stopping.check()
             raise NoDispatchError(free)
         if here.model.outages != self._model.outages[: len(here.model.outages)]:
             here = here.without_copies()
