@@ -3,6 +3,7 @@
 import pytest
 
 import stabopf as so
+from support.command_line import answer, stabopf
 
 CLASSICAL = {"dynamics": "classical", "until": 2, "jobs": 1}
 
@@ -60,3 +61,36 @@ def test_with_a_clearing_time_each_outage_of_a_file_is_a_fault_too(tmp_path):
 def test_screen_says_that_it_is_not_preventive():
     result = so.screen("wscc9", outages="7-8", post_contingency="preventive", jobs=1)
     assert any("only secure checks the preventive" in note for note in result.warnings[: result.doubts])
+
+
+def test_a_skipped_outage_does_not_let_a_limit_go_unjudged():
+    with pytest.raises(so.InputError, match="voltage recovery needs a disturbance"):
+        so.secure("wscc9", voltage_recovery="1.2@0", outages="7-8,7-5", skip="7-5", jobs=1)
+    all_skipped = so.secure("wscc9", max_rocof=1, fault="7:0.1", skip="7:0.1", jobs=1)
+    assert "7:0.1 (skipped)" in all_skipped.not_checked
+
+
+def test_faults_among_the_criteria_add_to_those_of_the_keyword():
+    result = so.screen("wscc9", ["7:0.1"], fault="9:0.1", **CLASSICAL)
+    assert set(result.contingencies.name) == {"7:0.1", "9:0.1"}
+
+
+def test_an_outage_of_a_file_is_run_or_said_to_be_left_out():
+    numbered = so.Contingency("7", outage="7-5")  # as the name of a fault at bus 7 begins
+    run = so.simulate("wscc9", numbered, faults="7:0.05", **CLASSICAL)
+    assert set(run.checks.contingency) == {"7", "7:0.05"}
+    notes = so.cct("wscc9", [numbered, "7:0.2"], **CLASSICAL).warnings
+    assert any(note.endswith("no clearing time: 7") for note in notes)
+    with pytest.raises(so.InputError, match="--clearing"):
+        so.cct("wscc9", numbered)
+
+
+@pytest.mark.parametrize("flag", ["--contingencies", "--subsystems", "--monitor"])
+def test_a_second_file_does_not_replace_the_first(flag):
+    ran = stabopf(f"secure wscc9 {flag} first {flag} second")
+    assert ran.status == 2 and f"{flag}: it takes one file" in ran.err
+
+
+def test_clearing_times_by_voltage_may_be_repeated():
+    line = "simulate wscc9 --faults all --clearing 0.09@13 --clearing 0.07@230 --only 2:0.09:2-7,7:0.09:2-7"
+    assert len(answer(f"{line} --jobs 1")["checks"]) == 2  # its buses have no kV, so the lowest entry holds

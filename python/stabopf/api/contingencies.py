@@ -1,6 +1,6 @@
 """All the contingencies that a job names, in flags, tables, files and objects, less those that it skips."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,10 +31,18 @@ class Contingencies:
     faults: tuple[ShortCircuit, ...]  # those named one by one
     timed: tuple[Timed, ...]  # those of lists, and sequences
     untimed: tuple[Contingency, ...]  # the outages of files and tables
+    faulted: Mapping[str, str]  # by the name of such an outage, that of the fault which goes with it
     outages: tuple[Outage, ...]  # those named one by one
     grouped: tuple[Outage, ...]  # those that `all` and `generators` stand for
     criteria: tuple[Any, ...]  # the job's other objects
     skipped: tuple[str, ...] = ()
+    had_disturbances: bool = False  # whether there was one to simulate, before any was skipped
+
+    @property
+    def only_outages(self) -> list[Contingency]:
+        """Those of files and tables that no fault stands for."""
+        kept = {each.label for each in self.timed}
+        return [each for each in self.untimed if self.faulted.get(each.name) not in kept]
 
 
 def names_lists(job: Job) -> bool:
@@ -84,12 +92,13 @@ def gather(job: Job, case: Case, outages: Sequence[str]) -> Contingencies:
         faults=tuple(faults),
         timed=_distinct([*timed, *faulted.values()]),
         untimed=tuple(dict.fromkeys(each for each in records + filed if not each.sequence)),
+        faulted={name: each.name for name, each in faulted.items()},
         outages=named,
         grouped=grouped,
         criteria=tuple(others),
     )
     _distinct(everything.untimed)
-    return _chosen(job, everything, {name: each.name for name, each in faulted.items()})
+    return _chosen(job, everything)
 
 
 def _unused(settings: Settings, outages: Sequence[str]) -> Iterator[str]:
@@ -189,9 +198,8 @@ def _identity(case: Case, fault: ShortCircuit) -> Hashable:
     return fault.bus, f"{fault.clear:g}", fault.trip and case.branch_row(*fault.trip)
 
 
-def _chosen(job: Job, every: Contingencies, faulted: dict[str, str]) -> Contingencies:
-    """`faulted` gives, by the name of an outage, that of the fault which goes with it."""
-    settings, case = job.settings, every.case
+def _chosen(job: Job, every: Contingencies) -> Contingencies:
+    settings, case, faulted = job.settings, every.case, every.faulted
     with job.study.blaming("skip_outages"):
         ungrouped = {parse_outage(case, name).name for name in settings.skip_outages}
     # The added load with no outage can be an exception, so it can be skipped. `only` leaves it be.
@@ -218,6 +226,7 @@ def _chosen(job: Job, every: Contingencies, faulted: dict[str, str]) -> Continge
         grouped=tuple(each for each in every.grouped if each.name not in out | ungrouped),
         criteria=tuple(each for each in every.criteria if getattr(each, "contingency", None) not in out),
         skipped=tuple(skipped),
+        had_disturbances=bool(every.faults or every.timed),
     )
 
 

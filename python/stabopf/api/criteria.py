@@ -19,7 +19,7 @@ def criteria_of(job: Job, listed: Contingencies) -> tuple[Criterion, ...]:
     """Those given as objects, and those that the settings name; each once."""
     wanted, defaults = wanted_of(job, listed), defaults_of(job.settings)
     disturbances = (*listed.faults, *listed.timed)
-    if wanted.measures and not (disturbances or listed.skipped):
+    if wanted.measures and not listed.had_disturbances:
         ways = "--fault, --faults, --unit-trips, or --clearing with a list of contingencies"
         raise InputError(f"{wanted.measures[0].name} needs a disturbance to be judged under: give {ways}")
     with job.study.blaming("fault" if job.settings.fault else "until"):

@@ -42,9 +42,7 @@ def to_simulate(job: Job) -> tuple[Contingencies, list[Simulated]]:
         listed = timed_contingencies(job, job.case)
         return listed, [_together(job, listed.faults, _steps(job, job.case, opening=True))]
     listed = timed_contingencies(job, job.opened_case())
-    faulted = {each.label.rpartition(":")[0] for each in listed.timed}
-    outages = (each for each in listed.untimed if each.name not in faulted)
-    runs = [_alone(job, listed.case, each) for each in (*listed.faults, *listed.timed, *outages)]
+    runs = [_alone(job, listed.case, each) for each in (*listed.faults, *listed.timed, *listed.only_outages)]
     if (steps := _steps(job, listed.case, opening=False)) or not runs:
         runs.append(_together(job, (), steps))
     return listed, runs

@@ -192,7 +192,8 @@ def _call(
 ) -> Answer:
     given = list(criteria) if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
     if written := [each for each in given if isinstance(each, str)]:
-        settings["fault"] = written
+        named = settings.get("fault") or []
+        settings["fault"] = [*written, *(named if isinstance(named, list | tuple) else [named])]
     listed = settings.get("contingencies")
     if isinstance(listed, list | tuple) and all(isinstance(each, Contingency) for each in listed):
         given += settings.pop("contingencies")

@@ -78,14 +78,15 @@ def cct(job: Job) -> ClearingResult:
     _refuse_others(job, listed.criteria, "")
     case, faults = listed.case, [x for x in (*listed.faults, *listed.timed) if x.clear is not None]
     if not faults:
-        raise InputError("cct needs a fault, such as --fault 7:0.1:7-5; its SECONDS is only a first guess")
+        way = "which --clearing gives each outage" if listed.untimed else "such as --fault 7:0.1:7-5"
+        raise InputError(f"cct needs a fault, {way}; its SECONDS is only a first guess")
     flow = job.power_flow(case)
     DynamicSystem(case, flow.require())  # what is wrong with the case would else fail each fault in turn
     search = partial(_clearing_time, job.settings, case, flow.point)
     found = map_each(search, faults, job.workers, threads=True, progress=partial(job.progress, "faults"))
     rows = [_clearing_row(case, fault, each) for fault, each in zip(faults, found, strict=True)]
     notes = [note for each in found if isinstance(each, ClearingTime) for note in each.warnings]
-    if others := [each.label for each in listed.timed if each.clear is None]:
+    if others := [each.label for each in (*listed.timed, *listed.only_outages) if each.clear is None]:
         notes.append(f"these contingencies have no fault, and so no clearing time: {listing(others)}")
     failures = [f"fault {row.name}: {row.reason}" for row in rows if row.failed]
     status = "failed" if failures else "solved"

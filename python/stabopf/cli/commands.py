@@ -62,6 +62,8 @@ def _as_study_keys(flags: dict[str, Any]) -> dict[str, Any]:
         table, dot, key = name.partition(".")
         earlier = options.get(table)
         options[table] = {**(earlier if isinstance(earlier, dict) else {}), key: value} if dot else value
+    if times := flags.get("clearing"):  # those by voltage are a list, and any other replaces what came before
+        flags["clearing"] = ",".join(times) if all("@" in each for each in times) else times[-1]
     flags["source"] = flags.pop("senders", None)
     return flags | {"options": options or None, "sweep": sweep or None}
 

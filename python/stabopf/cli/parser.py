@@ -22,6 +22,19 @@ def _repeated(name: str, metavar: str, help: str) -> Flag:
     return _value(name, metavar, help, action="append")
 
 
+class _Once(argparse.Action):
+    """Most lists may be repeated, so a second file would be taken to add to the first, and not replace it."""
+
+    def __call__(self, parser: Any, flags: argparse.Namespace, value: Any, name: str | None = None) -> None:
+        if getattr(flags, self.dest) not in (None, value):
+            raise argparse.ArgumentError(self, "it takes one file: join the two, and give it once")
+        setattr(flags, self.dest, value)
+
+
+def _one_file(name: str, help: str) -> Flag:
+    return _value(name, "FILE", help, action=_Once)
+
+
 def _choice(name: str, choices: Sequence[str], help: str) -> Flag:
     return name, {"choices": choices, "help": help, "type": str.lower}
 
@@ -79,12 +92,12 @@ FAULTS = (
 )
 LISTS = (
     _repeated("--faults", "LIST", "all: a fault at each end of each branch, cleared by opening it"),
-    _value("--clearing", "S", "their clearing time (0.1), or by voltage, such as 0.07@345,0.1@138"),
+    _repeated("--clearing", "S", "their clearing time (0.1), or by voltage, such as 0.07@345,0.1@138"),
     _repeated("--unit-trips", "LIST", "all or gBUS[-ID],...: the loss of each unit, in the time domain"),
     _number("--min-kv", "KV", "keep all to buses of this voltage or more"),
     _repeated("--areas", "LIST", "keep all to these areas"),
-    _value("--contingencies", "FILE", "a PSS/E .con file, a MATPOWER change table, or TOML"),
-    _value("--subsystems", "FILE", "a PSS/E .sub file: the sets of buses that the other two name"),
+    _one_file("--contingencies", "a PSS/E .con file, a MATPOWER change table, or TOML"),
+    _one_file("--subsystems", "a PSS/E .sub file: the sets of buses that the other two name"),
     _repeated("--skip", "LIST", "leave out these contingencies, of any kind, and say so"),
     _repeated("--only", "LIST", "leave out all but these"),
 )
@@ -118,7 +131,7 @@ CRITERIA = (
     _repeated("--outages", "LIST", "all (branches), generators, FROM-TO[-CKT], gBUS[-ID]; with commas"),
     _repeated("--skip-outages", "LIST", "leave these out of all or generators, and say so"),
     _choice("--outage-ratings", ("normal", "emergency", "none"), "the limits after an outage (normal)"),
-    _value("--monitor", "FILE", "a PSS/E .mon file: only its limits count after an outage"),
+    _one_file("--monitor", "a PSS/E .mon file: only its limits count after an outage"),
     _value("--loading-margin", "RATIO", "the criteria also hold with this much more load"),
     _number("--hinf", "DB", "largest gain of the resolvent"),
     _number("--abscissa", "RATE", "largest pseudospectral abscissa, in 1/s"),
