@@ -72,7 +72,9 @@ def test_a_command_on_a_public_grid(line, request, monkeypatch):
 
 def test_the_commands_in_the_prose_exist():
     prose = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
-    for line in re.findall(r"`stabopf (?!COMMAND)([^`]+)`", prose):
+    lines = re.findall(r"`stabopf (?!COMMAND)([^`]+)`", prose)
+    assert lines
+    for line in lines:
         assert build_parser().parse_args(shlex.split(line)).command == line.split()[0]
     targets = re.search(r"^\.PHONY:(.*)", (ROOT / "Makefile").read_text(encoding="utf-8"), re.M)[1]
     assert set(re.findall(r"(?:`|\$ )make (\w+)", prose)) <= set(targets.split())

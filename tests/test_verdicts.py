@@ -5,7 +5,6 @@ tests/transient/test_verdicts.py has the tests of single runs.
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import stabopf as so
@@ -17,6 +16,7 @@ from stabopf.security.verification import conclude
 from stabopf.transient import simulation
 from support import small_grids
 from support.andes_peer import case_files
+from support.cases import at_set_points
 from support.classical_reference import survives
 from support.command_line import answer, stabopf
 from support.recheck import least_damping
@@ -24,20 +24,11 @@ from support.transient_cases import at_opf
 from support.validation import record
 
 
-def secured(case, found):
-    """The case at the dispatch of an answer in JSON, and its power flow."""
-    rows, units = found["generators"], case.generators
-    p, vm_set, on = units.p.copy(), units.vm_set.copy(), units.in_service
-    p[on], vm_set[on] = [row["p_mw"] / case.base_mva for row in rows], [row["v_pu"] for row in rows]
-    case = case.replace(generators=units.replace(p=p, vm_set=vm_set, regulated_bus=np.full(len(p), -1)))
-    return case, solve_power_flow(case).require()
-
-
 def test_a_run_that_ends_before_the_loss_does_not_pass_the_plain_opf():
     found = answer("secure ne39 --dynamics classical --fault 4:0.25:4-5 --until 0.6")
     (case, plain), fault = at_opf("ne39", "classical"), so.Fault(4, 0.25, (4, 5))
     assert not survives(case, plain, fault)
-    assert found["status"] == "secure" and survives(*secured(case, found), fault)
+    assert found["status"] == "secure" and survives(*at_set_points(case, found["generators"]), fault)
 
 
 def test_a_frequency_that_collapses_is_not_stable(tmp_path):
@@ -64,7 +55,7 @@ def test_a_published_answer_says_that_an_earlier_clearing_is_unstable():
 
 def test_the_states_that_are_not_checked_are_named():
     found = answer("secure ne39 --damping 4% --fault 21:0.16:21-22")
-    case, _ = secured(so.load("ne39"), found)
+    case, _ = at_set_points(so.load("ne39"), found["generators"])
     left = so.Fault(21, 0.16, (21, 22)).outage(case).apply(case)
     assert least_damping(DynamicSystem(left, solve_power_flow(left).require())) < 0.04
     gap = "limits and damping of the grid that 21:0.16:21-22 leaves"
@@ -78,7 +69,7 @@ def test_a_bolted_fault_stays_bolted_whatever_the_study_says():
     case, plain = at_opf("wscc9", "classical")
     assert survives(case, plain, replace(fault, reactance=0.1)) and not survives(case, plain, fault)
     result = so.secure("wscc9", [fault], dynamics="classical", fault_x=0.1)
-    assert result.status == "secure" and survives(*secured(case, result.to_dict()), fault)
+    assert result.status == "secure" and survives(*at_set_points(case, result.to_dict()["generators"]), fault)
 
 
 @pytest.mark.parametrize("target", [0.05, 0.3])

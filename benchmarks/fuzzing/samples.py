@@ -1,10 +1,9 @@
 """Small valid inputs that use as much of each format as they can."""
 
 from support.contingency_files import GRID
-from support.raw_files import raw_file
+from support.raw_files import BRIDGES, raw_file
 from support.raw_versions import FILES
 
-BRIDGES = "2,2,20,10,0,5,230,0.9,1\n3,2,20,10,0,5,230,0.9,1"
 WINDING = "1.02,0,0,200,0,0,1,-2,1.1,0.9,1.1,0.9,33,1"
 RAW = [
     *FILES.values(),

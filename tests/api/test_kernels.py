@@ -1,4 +1,4 @@
-"""The public kernels agree with one another, and answer bad arguments with an error of the package."""
+"""The public kernels agree with one another, and answer bad arguments with an InputError."""
 
 import dataclasses
 
@@ -41,12 +41,9 @@ def test_sensitivities_match_finite_differences(case):
     assert slope == pytest.approx((mode(1e-4) - mode(-1e-4)) / 2e-4, rel=1e-5)
 
 
-def refused_or_answered(call, *arguments):
-    try:
+def assert_refused(call, *arguments):
+    with pytest.raises(so.InputError):
         call(*arguments)
-    except so.StabopfError:
-        return False
-    return True
 
 
 BAD_MATRICES = [
@@ -57,30 +54,31 @@ BAD_MATRICES = [
 
 @pytest.mark.parametrize("matrix", BAD_MATRICES, ids=lambda matrix: repr(matrix)[:20])
 def test_a_bad_matrix_is_refused(matrix):
-    assert not refused_or_answered(kernels.eigenpairs, matrix, 1j)
-    assert not refused_or_answered(kernels.pseudospectral_abscissa, matrix, 0.1)
-    assert not refused_or_answered(kernels.hinf_norm, matrix)
-    assert not refused_or_answered(kernels.smallest_singular_values, matrix, [0], [1])
+    assert_refused(kernels.eigenpairs, matrix, 1j)
+    assert_refused(kernels.pseudospectral_abscissa, matrix, 0.1)
+    assert_refused(kernels.hinf_norm, matrix)
+    assert_refused(kernels.smallest_singular_values, matrix, [0], [1])
 
 
 def test_a_sparse_matrix_with_an_index_out_of_range_is_refused():
     matrix = scipy.sparse.csr_array(-np.eye(3))
     matrix.indices[1] = 10**8
-    assert not refused_or_answered(kernels.eigenpairs, matrix, 1j)
-    assert not refused_or_answered(kernels.stability_radius, matrix)
+    assert_refused(kernels.eigenpairs, matrix, 1j)
+    assert_refused(kernels.stability_radius, matrix)
 
 
 @pytest.mark.parametrize(
     ("shift", "count"), [(np.nan, 1), ("1j", 1), (1j, 0), (1j, -1), (1j, 1.5), (1j, 2**40)]
 )
 def test_a_bad_shift_or_count_is_refused(shift, count):
-    assert not refused_or_answered(kernels.eigenpairs, -np.eye(3), shift, count)
+    assert_refused(kernels.eigenpairs, -np.eye(3), shift, count)
 
 
 def test_a_bad_point_is_refused(case):
     point = kernels.operating_point(case)
     wrong = [dataclasses.replace(point, va=[0.0]), dataclasses.replace(point, q=point.q * np.nan), point.vm]
-    assert not any(refused_or_answered(kernels.state_matrix, case, each) for each in wrong)
+    for each in wrong:
+        assert_refused(kernels.state_matrix, case, each)
 
 
 @pytest.mark.parametrize("value", [-2, 9, 2**40])
@@ -97,9 +95,11 @@ def test_a_case_with_a_row_out_of_range_is_refused(case, table, column, value):
     rows = getattr(getattr(case, table), column).copy()
     rows[-1] = value
     broken = case.replace(**{table: getattr(case, table).replace(**{column: rows})})
-    assert not any(refused_or_answered(call, broken) for call in (kernels.pencil, so.opf, so.simulate))
+    for call in (kernels.pencil, so.opf, so.simulate):
+        assert_refused(call, broken)
 
 
 def test_a_case_with_a_value_that_is_no_number_is_refused(case):
     broken = case.replace(branches=case.branches.replace(x=np.nan))
-    assert not any(refused_or_answered(call, broken) for call in (kernels.pencil, so.opf, so.simulate))
+    for call in (kernels.pencil, so.opf, so.simulate):
+        assert_refused(call, broken)

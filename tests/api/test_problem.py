@@ -98,7 +98,7 @@ def test_a_mistake_in_a_file_of_contingencies_has_its_line(tmp_path):
     path.write_text(
         '[[contingency]]\nname = "a"\noutage = "7-5"\n\n[[contingency]]\nname = "b"\noutage = "7-4"\n'
     )
-    with pytest.raises(so.FileError, match=r"list.toml.*5.*contingency b: .*no branch 7-4"):
+    with pytest.raises(so.FileError, match=r"list.toml, line 5: .*contingency b: .*no branch 7-4"):
         problem_of("wscc9", contingencies=path)
 
 

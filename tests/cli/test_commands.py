@@ -26,6 +26,7 @@ def test_cases_lists_names_that_load():
     assert set(found) >= EVERYWHERE
     assert {"wscc9", "ne39", "ne39-stressed"} <= {case["name"] for case in found["cases"]}
     assert all(row["description"] for row in found["cases"] + found["studies"])
+    assert all(len(so.load(row["name"]).buses) >= 9 for row in found["cases"] + found["studies"])
 
 
 def test_info_counts():

@@ -13,6 +13,7 @@ import pytest
 
 import stabopf as so
 from support.command_line import answer, stabopf
+from support.interrupting import interrupt_at
 from support.raw_files import DYR, raw_file
 
 
@@ -135,26 +136,19 @@ def test_a_time_limit_leaves_no_verdict():
     assert found["stable"] is False and "time limit" in found["reason"]
 
 
-def test_ctrl_c_keeps_the_best_point_as_unverified(tmp_path):
+def test_ctrl_c_keeps_the_best_point_as_unverified(tmp_path, ctrl_c):
     def interrupt(stage, done, total):
         if (stage, done) == ("iterating", 2):
-            signal.raise_signal(signal.SIGINT)
+            ctrl_c()
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        result = so.secure("ne39", so.Damping(0.05), progress=interrupt)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    result = so.secure("ne39", so.Damping(0.05), progress=interrupt)
     assert result.status == "failed" and "unverified" in result.reason and len(result.generators) == 10
     assert not result.checks.ok.any()
     assert not any("secured" in path.name for path in result.save(tmp_path))
 
 
 def test_an_interrupted_screen_resumes(tmp_path):
-    def interrupt(stage, done, total):
-        if (stage, done) == ("screening", 2):
-            raise KeyboardInterrupt
-
+    interrupt = interrupt_at("screening", 2)
     with pytest.raises(KeyboardInterrupt):
         so.screen("ne39-stressed", outages="21-22,3-4,8-9", out=tmp_path, progress=interrupt)
     found = answer("screen ne39-stressed --outages 21-22,3-4,8-9 --out", tmp_path)

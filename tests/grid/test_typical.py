@@ -11,16 +11,17 @@ from stabopf.optimisation.terms import Terms
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.smallsignal.modes import find_modes
 from stabopf.support.errors import InputError
+from support.cases import with_units
 from support.matpower_cases import matpower_case
+from support.validation import Sample
 
 
 def models(case, unit):
     return [device.model for device in case.dynamics.devices if device.generator == unit]
 
 
-def with_units(name, **columns):
-    case = matpower_case(name)
-    return so.load(case.replace(generators=case.generators.replace(**columns)), dynamics="typical")
+def typical(name, **columns):
+    return so.load(with_units(matpower_case(name), **columns), dynamics="typical")
 
 
 @pytest.mark.parametrize("name", ["case118", "case1354pegase"])
@@ -54,22 +55,22 @@ def test_the_swing_modes_lie_where_those_of_real_grids_do():
 
 def test_a_rating_follows_the_limits_and_not_a_dispatch_within_them():
     limits = {"p_max": [1.7, 3.4, 0.85], "q_max": [1.0, 2.7, 0.5], "q_min": [-0.5, -1.0, -2.4]}
-    case = with_units("case9", **limits)
+    case = typical("case9", **limits)
     np.testing.assert_allclose(case.generators.base_mva, [200, 450, 300])
     assert [models(case, unit)[0] for unit in range(3)] == ["GENROU", "GENROU", "GENSAL"]
-    moved = with_units("case9", p=[0, 2.0, 0.5], **limits)
+    moved = typical("case9", p=[0, 2.0, 0.5], **limits)
     assert moved.dynamics == case.dynamics
     np.testing.assert_array_equal(moved.generators.base_mva, case.generators.base_mva)
 
 
 @pytest.mark.parametrize("none", [np.inf, 99.99])
 def test_a_unit_without_limits_is_sized_from_its_output(none):
-    case = with_units("case9", p_max=none, q_max=none, q_min=-none)
+    case = typical("case9", p_max=none, q_max=none, q_min=-none)
     assert case.generators.base_mva[1] == pytest.approx(1.5 * 163 / 0.85, abs=1e-3)
 
 
 def test_a_pump_has_no_stabiliser_and_a_condenser_no_governor():
-    case = with_units("case9", p=[0, 1.63, 0], p_min=[0, -1, 0], p_max=[4, 3, 0], in_service=True)
+    case = typical("case9", p=[0, 1.63, 0], p_min=[0, -1, 0], p_max=[4, 3, 0], in_service=True)
     assert [models(case, unit)[1:] for unit in range(3)] == [
         ["SEXS", "IEEEST", "TGOV1"],
         ["SEXS", "TGOV1"],
@@ -104,10 +105,14 @@ def test_classical_machines_keep_inertia_damping_and_the_transient_reactance():
     assert not case.dynamics.invented
 
 
-def test_every_machine_model_can_be_reduced():
-    for model in catalogue().values():
-        if model.role == "machine" and model.name != "GENCLS":
-            assert {"H", "D", "X'd"} <= set(model.parameters)
+@pytest.mark.parametrize(
+    "model", [name for name, model in catalogue().items() if model.role == "machine" and name != "GENCLS"]
+)
+def test_every_machine_model_can_be_reduced(model):
+    sample = Sample(model, 0)
+    case, record = so.load(sample.on_rig()[0], dynamics="classical"), sample.record
+    assert Device("GENCLS", (record["H"], record["D"]), 0) in case.dynamics.devices
+    assert case.generators.source_impedance[0].imag == record["X'd"]
 
 
 def test_a_case_without_machines_has_none_to_reduce():

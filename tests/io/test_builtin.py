@@ -4,11 +4,10 @@ import pytest
 from stabopf.grid.case import CaseTerms
 from stabopf.io.builtin import builtin_case, builtin_names
 from stabopf.io.load import load_case
-from stabopf.optimisation.dispatch import solve_opf
-from stabopf.optimisation.terms import Terms
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.smallsignal.modes import find_modes
 from stabopf.support.errors import InputError
+from support.cases import optimum
 from support.matpower_cases import matpower_case
 
 
@@ -62,5 +61,5 @@ def test_two_area_has_the_toolbox_network_and_motors(data):
 
 def test_two_area_has_the_optimal_dispatch_of_its_paper():
     case = builtin_case("two-area")
-    result = solve_opf(Terms(given=case, reference=case.stored_point()))
+    result = optimum(case)
     np.testing.assert_allclose(result.point.p, [4.90, 5.01, 4.89, 5.01], atol=0.03)  # Table III

@@ -54,12 +54,8 @@ bus  id  D  H
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(text, encoding="utf-8"):
-        (tmp_path / "grid.case").write_bytes(text.encode(encoding))
-        return read_case_file(tmp_path / "grid.case")
-
-    return read
+def read(write):
+    return lambda text, encoding="utf-8": read_case_file(write("grid.case", text, encoding))
 
 
 def test_a_file_of_format_1_opens(read):

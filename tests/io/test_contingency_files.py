@@ -17,15 +17,6 @@ from support.raw_files import DYR
 
 
 @pytest.fixture
-def write(tmp_path):
-    def write(name, text):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return write
-
-
-@pytest.fixture
 def case(write):
     return load_case(write("grid.raw", GRID))
 

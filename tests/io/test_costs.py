@@ -12,11 +12,9 @@ SPARE_UNIT = {"generator": "2,'2',0,0,9,-9,1.01,0,10,0,1,0,0,1,0,100,10,0"}
 
 
 @pytest.fixture
-def priced(tmp_path):
+def priced(write):
     def load(text, name="costs.csv", add=None):
-        (tmp_path / "grid.raw").write_text(raw_file(add=add))
-        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-        return load_case(tmp_path / "grid.raw", costs=tmp_path / name)
+        return load_case(write("grid.raw", raw_file(add=add)), costs=write(name, text))
 
     return load
 

@@ -13,12 +13,10 @@ from stabopf.io.matlab.update import updated_matlab
 from stabopf.io.matpower.export import matpower_text
 from stabopf.io.matpower.reader import from_pypower, read_matpower
 from stabopf.io.write import export_case
-from stabopf.optimisation.dispatch import solve_opf
 from stabopf.optimisation.limits import violations
-from stabopf.optimisation.terms import Terms
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.support.errors import FileError, InputError
-from support.cases import assert_same_case, random_case, redispatched
+from support.cases import assert_same_case, optimum, random_case, redispatched
 from support.matpower_cases import matpower_case, pypower_voltages
 
 THREE_BUSES = """function mpc = small
@@ -48,11 +46,10 @@ mpc.gencost = [
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(write):
     def read(more="", old="", new="", encoding="utf-8"):
         assert old in THREE_BUSES
-        (tmp_path / "small.m").write_bytes((THREE_BUSES.replace(old, new) + more).encode(encoding))
-        return read_matpower(tmp_path / "small.m")
+        return read_matpower(write("small.m", THREE_BUSES.replace(old, new) + more, encoding))
 
     return read
 
@@ -178,7 +175,7 @@ def test_capability_curves_and_power_factors_give_pypowers_optimum(kind, tmp_pat
     case = from_pypower(with_curves(kind))
     expected = pypower.runopf(with_curves(kind), pypower.ppoption(VERBOSE=0, OUT_ALL=0))
     free = case.replace(generators=case.generators.replace(curve_min=-np.inf, curve_max=np.inf))
-    found, without = (solve_opf(Terms(given=each, reference=each.stored_point())) for each in (case, free))
+    found, without = map(optimum, (case, free))
     assert found.cost == pytest.approx(expected["f"], abs=2e-3)
     assert found.cost > without.cost + 0.1
     assert violations(case, found.point) == []
@@ -187,7 +184,7 @@ def test_capability_curves_and_power_factors_give_pypowers_optimum(kind, tmp_pat
     ].text
     for suffix in ("m", "case"):
         export_case(case, tmp_path / f"again.{suffix}")
-        assert_same_case(load_case(tmp_path / f"again.{suffix}"), case, but=("name", "warnings", "sources"))
+        assert_same_case(load_case(tmp_path / f"again.{suffix}"), case, but=("name", "warnings"))
 
 
 def test_a_dc_line_is_an_injection_at_each_end(read):

@@ -7,18 +7,12 @@ from scipy.io import loadmat
 from stabopf.grid.admittance import branch_flows
 from stabopf.io.matlab.update import updated_matlab
 from stabopf.io.matpower.reader import read_matpower
-from stabopf.optimisation.dispatch import solve_opf
-from stabopf.optimisation.terms import Terms
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.support.errors import FileError
-from support.cases import assert_same_case, redispatched
+from support.cases import assert_same_case, optimum, redispatched
 from support.matpower_cases import FOLDER, case_names, matpower_case, pypower_voltages
 
 TESTS = FOLDER.parent / "lib" / "t"
-
-
-def optimum(case):
-    return solve_opf(Terms(given=case, reference=case.stored_point()))
 
 
 @pytest.mark.parametrize("name", case_names(150_000))

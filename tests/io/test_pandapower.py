@@ -5,10 +5,9 @@ import pytest
 
 import stabopf as so
 from stabopf.io.pandapower import from_pandapower, is_pandapower
-from stabopf.optimisation.dispatch import solve_opf
-from stabopf.optimisation.terms import Terms
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.support.errors import InputError
+from support.cases import optimum
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")
@@ -66,9 +65,7 @@ def test_the_optimum_is_pandapowers():
     net = networks.case30()
     case = from_pandapower(net)
     pp.runopp(net, numba=False)
-    assert solve_opf(Terms(given=case, reference=case.stored_point())).cost == pytest.approx(
-        net.res_cost, rel=1e-5
-    )
+    assert optimum(case).cost == pytest.approx(net.res_cost, rel=1e-5)
 
 
 def test_names_and_the_frequency_are_kept_and_a_study_runs():

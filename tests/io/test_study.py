@@ -12,13 +12,10 @@ from support.raw_files import DYR, raw_file
 
 
 @pytest.fixture
-def study(tmp_path):
-    def write(text, case="wscc9", encoding="utf-8"):
-        path = tmp_path / "study.toml"
-        path.write_bytes(f'case = "{case}"\n{text}\n'.encode(encoding))
-        return path
-
-    return write
+def study(write):
+    return lambda text, case="wscc9", encoding="utf-8": write(
+        "study.toml", f'case = "{case}"\n{text}\n', encoding
+    )
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -34,6 +31,7 @@ def test_every_flag_is_a_key(command):
 
 
 def test_every_built_in_study_is_valid():
+    assert "tsc-wscc9-a" in builtin_studies()
     assert all(read_study(name, {}).settings.description for name in builtin_studies())
 
 

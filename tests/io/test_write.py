@@ -1,5 +1,4 @@
 import dataclasses
-import hashlib
 
 import numpy as np
 import pytest
@@ -14,20 +13,19 @@ from stabopf.io.write import export_case, write_case
 from stabopf.powerflow.solve import power_flow_at, solve_power_flow
 from stabopf.support.errors import FileError
 from support import andes_peer
-from support.cases import assert_same_case, random_case, redispatched
-from support.raw_files import DYR, assert_same_network, raw_file
+from support.cases import assert_same_case, assert_same_network, random_case, redispatched
+from support.raw_files import DYR, raw_file
 from support.raw_versions import FILES
 
 STAR = "1,2,3,T,1,2,1,0.001,-0.002,2,'AUTO',1\n0,0.1,200, 0,0.12,100, 0,0.04,50\n1,0,0,200\n1.02,0,3\n1"
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(write):
     def load(raw, dyr=None):
-        (tmp_path / "grid.raw").write_bytes(raw if isinstance(raw, bytes) else raw.encode())
         if dyr:
-            (tmp_path / "grid.dyr").write_text(dyr)
-        return load_case(tmp_path / "grid.raw")
+            write("grid.dyr", dyr)
+        return load_case(write("grid.raw", raw))
 
     return load
 
@@ -118,11 +116,11 @@ def test_a_case_from_no_file_is_written_as_a_case_file_inside_the_folder(tmp_pat
 
 def test_nothing_is_written_if_one_output_is_an_input(read, tmp_path):
     case = read(raw_file(), DYR)
-    before = {path: hashlib.sha256(path.read_bytes()).digest() for path in tmp_path.iterdir()}
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for name in ("grid.raw", "grid.RAW"):  # the second's DYR file is the input
         with pytest.raises(FileError, match="input file"):
             export_case(case, tmp_path / name)
-    assert {path: hashlib.sha256(path.read_bytes()).digest() for path in tmp_path.iterdir()} == before
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_a_source_that_changed_since_it_was_read_is_not_patched(read, tmp_path):

@@ -1,12 +1,11 @@
 """One Ctrl-C, or the time limit, stops a search that runs its method several times."""
 
-import itertools
-
 import pytest
 
 import stabopf as so
 from stabopf.support.deadline import Deadline
 from stabopf.support.stopping import OutOfTime, stopping_at
+from support.interrupting import InterruptAtReport
 from support.paths import EXAMPLES
 from support.transient_cases import one_machine_grid
 
@@ -25,14 +24,9 @@ def test_nothing_goes_on_after_ctrl_c(study):
     starts = [k for k, stage in enumerate(stages) if stage == "optimal power flow"]
     assert len(starts) >= 2
     for run, last in enumerate([*starts[:2], len(stages) - 1]):
-        reports = itertools.count()
-
-        def progress(*_, reports=reports, last=last):
-            if next(reports) == last:
-                raise KeyboardInterrupt
-
+        progress = InterruptAtReport(last)
         found = STUDIES[study](jobs=1, progress=progress)
-        assert next(reports) == last + 1
+        assert progress.reports == last + 1
         if found.status == "secure":
             assert run > 0 and any("cut short" in note for note in found.warnings)
         else:

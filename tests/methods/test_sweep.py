@@ -6,15 +6,10 @@ import pytest
 from stabopf.criteria.damping import Damping
 from stabopf.criteria.robustness import Abscissa
 from stabopf.criteria.transient import Fault
-from stabopf.io.load import load_case
 from stabopf.methods import auto
 from stabopf.methods.sweep import sweep
-from stabopf.security.problem import Problem
 from stabopf.support.errors import InputError
-
-
-def nine_buses(*criteria, **fields):
-    return Problem(case=load_case("wscc9", loads="p"), criteria=criteria, **fields)
+from support.cases import nine_buses
 
 
 def column(found, name):

@@ -23,11 +23,13 @@ def both_forms(size, rows, columns, blocks):
     return ours, dense.transpose(0, 2, 1, 3).reshape(2 * size, 2 * size)
 
 
-def assert_solves(matrix, dense, refined, tolerance=1e-10):
-    b = np.cos(np.arange(len(dense))).astype(dense.dtype)
+def solve_error(matrix, dense, refined):
+    """Relative to LAPACK's solution; the larger of the plain and the transposed solve's."""
+    b, errors = np.cos(np.arange(len(dense))).astype(dense.dtype), []
     for transposed, reference in ((False, dense), (True, dense.T)):
         expected = np.linalg.solve(reference, b)
-        assert abs(matrix.solve(b, transposed, refined) - expected).max() < tolerance * abs(expected).max()
+        errors.append(abs(matrix.solve(b, transposed, refined) - expected).max() / abs(expected).max())
+    return np.max(errors)
 
 
 @pytest.mark.parametrize("kind", [float, complex])
@@ -35,7 +37,7 @@ def assert_solves(matrix, dense, refined, tolerance=1e-10):
 def test_solves_agree_with_lapack(size, edges, kind):
     matrix, dense = both_forms(size, *random_matrix(size, edges, kind, seed=size))
     assert matrix.factorize() and not matrix.used_pivoting()
-    assert_solves(matrix, dense, refined=False)
+    assert solve_error(matrix, dense, refined=False) < 1e-10
 
 
 def chain_with_weak_diagonal(weakness, kind):
@@ -51,13 +53,13 @@ def chain_with_weak_diagonal(weakness, kind):
 def test_pivoting_takes_over_from_an_unsafe_pivot(weakness, kind):
     matrix, dense = chain_with_weak_diagonal(weakness, kind)
     assert matrix.factorize() and matrix.used_pivoting()
-    assert_solves(matrix, dense, refined=False)
+    assert solve_error(matrix, dense, refined=False) < 1e-10
 
 
 def test_refinement_wins_back_the_digits_that_a_weak_pivot_costs():
     matrix, dense = chain_with_weak_diagonal(1e-6, float)
     assert matrix.factorize() and not matrix.used_pivoting()
-    assert_solves(matrix, dense, refined=True, tolerance=1e-12)
+    assert solve_error(matrix, dense, refined=True) < 1e-12 < solve_error(matrix, dense, refined=False)
 
 
 @pytest.mark.parametrize("entry", [0.0, np.nan, np.inf])

@@ -10,6 +10,7 @@ from stabopf.optimisation.correction import solve_correction
 from stabopf.optimisation.dispatch import dispatch_model, shed_load, solve_model, solve_opf
 from stabopf.security.problem import Problem
 from stabopf.support.errors import InputError
+from support.cases import with_units
 from support.pglib import baselines
 
 WSCC9 = builtin_case("wscc9")
@@ -22,10 +23,6 @@ def terms(case, **study):
 
 def opf(case, **study):
     return solve_opf(terms(case, **study))
-
-
-def with_units(case, **columns):
-    return case.replace(generators=case.generators.replace(**columns))
 
 
 def test_the_published_optima_of_the_built_in_cases():

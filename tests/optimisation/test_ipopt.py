@@ -74,22 +74,18 @@ def test_an_error_in_a_callback_reaches_the_caller(callback):
         ipopt.solve(nearest_point(2, 5, cost))
 
 
-def test_ctrl_c_stops_the_solve_and_leaves_the_handler_as_it_was():
+def test_ctrl_c_stops_the_solve_and_leaves_the_handler_as_it_was(ctrl_c):
     cost, calls = Polynomials(SQUARES), []
     hessian = cost.hessian
 
     def interrupted(*arguments):
-        calls.append(signal.raise_signal(signal.SIGINT))
+        calls.append(ctrl_c())
         return hessian(*arguments)
 
     cost.hessian = interrupted
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            ipopt.solve(nearest_point(2, 5, cost))
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt):
+        ipopt.solve(nearest_point(2, 5, cost))
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert len(calls) == 1
 
 

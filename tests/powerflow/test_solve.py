@@ -13,6 +13,7 @@ from stabopf.io.load import load_case
 from stabopf.io.matpower.reader import from_pypower
 from stabopf.powerflow.solve import fresh_power_flow, power_flow_at, solve_power_flow
 from stabopf.support.errors import InputError, SolverError
+from support.cases import with_units
 from support.matpower_cases import FOLDER, matpower_case
 
 X = 0.2
@@ -27,10 +28,6 @@ def two_buses(**load):
         branches=Branches(from_bus=[0], to_bus=[1], x=X),
         generators=Generators(bus=[0], base_mva=100.0),
     )
-
-
-def with_units(case, **columns):
-    return case.replace(generators=case.generators.replace(**columns))
 
 
 def imbalance(case, point):
@@ -56,10 +53,6 @@ def test_voltages_outputs_and_flows_agree_with_pypower(name):
     assert 100 * point.q == pytest.approx(theirs["gen"][:, 2], abs=1e-6)
     flows = theirs["branch"][:, [13, 15]] + 1j * theirs["branch"][:, [14, 16]]
     assert 100 * np.array(branch_flows(case, point)) == pytest.approx(flows.T, abs=1e-6)
-
-
-def test_the_lowest_voltage_of_baran_and_wus_feeder():
-    assert solve_power_flow(matpower_case("case33bw")).require().vm.min() == pytest.approx(0.9131, abs=5e-5)
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,10 @@ def test_a_journal_is_known_as_that_of_its_study(screened, tmp_path):
 
 def test_screening_goes_on_from_a_journal(tmp_path):
     shutil.copy(RELEASED / "screen.journal", tmp_path)
-    rows = answer("screen --jobs 1", RELEASED / "study.toml", "--out", tmp_path)["contingencies"]
+    found = answer("screen --jobs 1", RELEASED / "study.toml", "--out", tmp_path)
+    # It is resumed only where the power flow has the last bits that the release had.
+    assert any(note.startswith(("resumed: 2", "not resumed")) for note in found["warnings"])
+    rows = found["contingencies"]
     assert {row["name"]: row["selected"] for row in rows if row["kind"] == "branch"} == {
         "7-8": True,
         "8-9": False,

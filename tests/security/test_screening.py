@@ -9,6 +9,7 @@ from stabopf.criteria.damping import Damping
 from stabopf.security.screening import screen, trials
 from stabopf.support import effort, parallel
 from stabopf.support.errors import FileError, InputError
+from support.interrupting import interrupt_at
 from support.published_screening import TABLE_I
 
 FEW = ["1-2", "3-4", "4-5", "12-13", "21-22", "17-27"]
@@ -100,13 +101,9 @@ def test_the_answers_are_the_same_for_any_number_of_jobs(monkeypatch, worth):
 
 
 def test_an_interrupted_screening_resumes_where_it_stopped(tmp_path, tested):
-    def interrupt(stage, done, total):
-        if done == 4:
-            raise KeyboardInterrupt
-
     problem, journal = stressed(), tmp_path / "out" / "journal"
     with pytest.raises(KeyboardInterrupt):
-        screen(replace(problem, progress=interrupt), journal=journal)
+        screen(replace(problem, progress=interrupt_at("screening", 4)), journal=journal)
     journal.write_text(journal.read_text()[:-20])  # as a crash would leave it
     resumed = screen(problem, journal=journal)
     assert tested == FEW[:4] + FEW[3:]

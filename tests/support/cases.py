@@ -1,4 +1,4 @@
-"""Random cases, and comparing two cases field by field."""
+"""Random cases, common changes to a case, and comparing two cases field by field."""
 
 import dataclasses
 
@@ -7,7 +7,12 @@ import numpy as np
 from stabopf.grid.case import Case
 from stabopf.grid.costs import PiecewiseCost, PolynomialCost
 from stabopf.grid.network import Branches, Buses, BusKind, Generators
+from stabopf.io.load import load_case
 from stabopf.io.network_rules import circuit_ids, unit_ids
+from stabopf.optimisation.dispatch import solve_opf
+from stabopf.optimisation.terms import Terms
+from stabopf.powerflow.solve import solve_power_flow
+from stabopf.security.problem import Problem
 
 
 def assert_same_case(found, expected, *, but=()):
@@ -17,7 +22,7 @@ def assert_same_case(found, expected, *, but=()):
         if field.name in ("sources", "loads", "shunts", "tap_changers", "dead_buses", *but):
             continue
         if hasattr(one, "columns"):
-            _assert_same_table(one, other, but)
+            _assert_same_table(one, other, but, rtol=1e-11)
         elif field.name == "dynamics" and one and other:
             assert set(one.devices) == set(other.devices)
             assert dataclasses.replace(one, devices=()) == dataclasses.replace(other, devices=())
@@ -25,16 +30,47 @@ def assert_same_case(found, expected, *, but=()):
             assert one == other, field.name
 
 
-def _assert_same_table(found, expected, but):
+def assert_same_network(found, expected, *, but=()):
+    """Equal in its three tables, to the digits that a RAW file holds."""
+    assert (found.base_mva, found.frequency) == (expected.base_mva, expected.frequency)
+    for table in ("buses", "branches", "generators"):
+        _assert_same_table(getattr(found, table), getattr(expected, table), but, rtol=1e-10, atol=1e-12)
+
+
+def _assert_same_table(found, expected, but, **tolerances):
     for name, values in found.columns().items():
         if name not in but and values.dtype.kind in "fc":
-            np.testing.assert_allclose(values, getattr(expected, name), rtol=1e-11, err_msg=name)
+            np.testing.assert_allclose(values, getattr(expected, name), err_msg=name, **tolerances)
         elif name not in but:
             np.testing.assert_array_equal(values, getattr(expected, name), err_msg=name)
 
 
-def random_case(rng, size=8):
+def with_units(case, **columns):
+    return case.replace(generators=case.generators.replace(**columns))
+
+
+def at_set_points(case, rows):
+    """The case with the set-points of a result's rows, one for each unit in service, and its power flow."""
+    units = case.generators
+    p, vm_set, on = units.p.copy(), units.vm_set.copy(), units.in_service
+    p[on], vm_set[on] = [row["p_mw"] / case.base_mva for row in rows], [row["v_pu"] for row in rows]
+    case = with_units(case, p=p, vm_set=vm_set, regulated_bus=np.full(len(p), -1))
+    return case, solve_power_flow(case).require()
+
+
+def optimum(case):
+    """The OPF of a case that needs no dynamic data."""
+    return solve_opf(Terms(given=case, reference=case.stored_point()))
+
+
+def nine_buses(*criteria, **fields):
+    """A problem on the grid of Sauer and Pai, with their loads of constant power."""
+    return Problem(case=load_case("wscc9", loads="p"), criteria=criteria, **fields)
+
+
+def random_case(rng):
     """A connected network that uses only what MATPOWER's format holds. It need not have a solution."""
+    size = 8
 
     def uniform(low, high, count):
         return rng.uniform(low, high, count).round(int(rng.integers(3, 15)))

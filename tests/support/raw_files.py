@@ -1,7 +1,5 @@
 """A three-bus grid as RAW and DYR text, whose sections a test can replace or add to."""
 
-import numpy as np
-
 SECTIONS = {
     "bus": """1,'NORTH', 20.0,3,1,1,1,1.02,0.0,1.1,0.9,1.1,0.9
 2,'SOUTH',230.0,2,1,1,1,1.01,-2.0,1.05,0.95,1.1,0.9
@@ -19,6 +17,7 @@ SECTIONS = {
     **dict.fromkeys(["owner", "facts", "switched", "gne", "induction"], ""),
 }
 HEAD = "0, 100.0, 33, 0, 0, 60.0 / written for a test\nThree buses\nsecond title"
+BRIDGES = "2,2,20,10,0,5,230,0.9,1\n3,2,20,10,0,5,230,0.9,1"  # the two ends of a DC link
 
 GENROU = "8.0 0.03 0.4 0.05 6.5 0.0 1.8 1.7 0.3 0.55 0.25 0.2 0.1 0.4"
 SEXS = "0.1 10.0 100.0 0.05 -4.0 5.0"
@@ -32,19 +31,6 @@ def raw_file(head=HEAD, *, add=None, **replaced):
     for name, text in (SECTIONS | replaced).items():
         lines += filter(None, [text, (add or {}).get(name), f"0 / END OF {name.upper()}"])
     return "\n".join([*lines, "Q", ""])
-
-
-def assert_same_network(one, other, ignore=()):
-    assert (one.base_mva, one.frequency) == (other.base_mva, other.frequency)
-    for table in ("buses", "branches", "generators"):
-        for name, values in getattr(one, table).columns().items():
-            theirs = getattr(getattr(other, table), name)
-            if name in ignore:
-                continue
-            if values.dtype.kind in "fc":
-                np.testing.assert_allclose(values, theirs, rtol=1e-10, atol=1e-12, err_msg=f"{table}.{name}")
-            else:
-                np.testing.assert_array_equal(values, theirs, err_msg=f"{table}.{name}")
 
 
 def warned(case, *phrases):

@@ -10,7 +10,7 @@ LOAD = 150.0
 WIDE = 500.0
 
 
-def two_plants(tmp_path, west, east, *, emergency=0.0, spur=WIDE, p_max=120.0, x=0.002, east_q=100):
+def two_plants(tmp_path, west, east, *, emergency=0.0, spur=WIDE, x=0.002, east_q=100):
     """The west plant is the cheaper. Ratings are in MVA, and at the usual x flows are all MW."""
     branches = [(1, 3, west), (1, 3, west), (2, 3, east), (2, 3, east), (3, 4, spur)]
     rows = "".join(f"{a} {b} 0 {x} 0 {rate} {emergency} 0 0 0 1 -360 360;\n" for a, b, rate in branches)
@@ -25,8 +25,8 @@ mpc.bus = [
 4 1 20 0 0 0 1 1 0 230 1 1.05 0.95;
 ];
 mpc.gen = [
-1 75 0 100 -100 1 200 1 {p_max} 0;
-2 75 0 {east_q} -{east_q} 1 200 1 {p_max} 0;
+1 75 0 100 -100 1 200 1 120 0;
+2 75 0 {east_q} -{east_q} 1 200 1 120 0;
 ];
 mpc.branch = [
 {rows}];

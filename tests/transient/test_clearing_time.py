@@ -16,7 +16,7 @@ def test_one_machine_has_the_equal_area_time_from_any_guess(guess):
     assert found.critical == (0,)
 
 
-def test_a_guess_on_an_island_of_stability_finds_the_hole_below():
+def test_where_stability_is_not_monotonic_a_stable_guess_leads_to_the_loss_below_it():
     case, point = classical_case("B")
     fault = ShortCircuit(9, 0.218, (9, 6))
     found = critical_clearing_time(case, point, fault)

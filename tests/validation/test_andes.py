@@ -23,6 +23,7 @@ def as_dyr(case):
 
 @pytest.mark.parametrize("sample", samples("andes"), ids=str)
 def test_it_agrees_with_andes(sample, tmp_path):
+    assert sample.get("andes") and set(sample.get("andes")) <= {"modes", "swings"}
     case, point = sample.on_rig("textbook")
     system = DynamicSystem(case, point)
     (tmp_path / "rig.dyr").write_text(as_dyr(case))

@@ -51,6 +51,12 @@ def test_every_model_has_a_folder():
     assert sorted(folders()) == sorted(catalogue())
 
 
+def test_no_evidence_hides_under_a_key_that_no_test_reads():
+    assert {key for folder in folders().values() for key in folder} == {"sample", "trace", "fault"}
+    keys = {key for folder in folders().values() for sample in folder["sample"] for key in sample}
+    assert keys == {"record", "partners", "transfer", "zero", "andes"}
+
+
 @pytest.mark.parametrize("sample", samples(), ids=str)
 def test_the_record_has_the_stated_order(sample):
     assert tuple(sample.record) == catalogue()[sample.model].parameters

@@ -34,6 +34,7 @@ def test_records_attach_by_bus_and_id_with_their_values_as_written(read):
     ids=["wrapped", "comments", "spelling", "order", "heading"],
 )
 def test_the_layout_of_records_is_free(read, text):
+    assert text != DYR
     assert set(read(RAW, text).dynamics.devices) == set(read(RAW, DYR).dynamics.devices)
 
 

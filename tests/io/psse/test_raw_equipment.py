@@ -5,8 +5,9 @@ import pytest
 from stabopf.grid.equipment import TapChanger
 from stabopf.io.load import load_case
 from stabopf.io.write import write_case
+from support.cases import assert_same_network
 from support.contingency_files import GRID
-from support.raw_files import assert_same_network, raw_file
+from support.raw_files import raw_file
 from support.raw_versions import FILES
 
 IN_KV = (

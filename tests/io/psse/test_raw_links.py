@@ -5,9 +5,7 @@ import pytest
 
 from stabopf.io.psse.export_raw import raw_text
 from stabopf.powerflow.solve import solve_power_flow
-from support.raw_files import raw_file, warned
-
-BRIDGES = "2,2,20,10,0,5,230,0.9,1\n3,2,20,10,0,5,230,0.9,1"
+from support.raw_files import BRIDGES, raw_file, warned
 
 
 @pytest.mark.parametrize(

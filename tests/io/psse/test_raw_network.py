@@ -6,7 +6,8 @@ import pytest
 from stabopf.io.psse.export_raw import raw_text
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.support.errors import FileError
-from support.raw_files import SECTIONS, assert_same_network, raw_file, warned
+from support.cases import assert_same_network
+from support.raw_files import SECTIONS, raw_file, warned
 
 FOURTH_BUS = "4,'FAR',230,{},1,1,1,1.0,0"
 

@@ -7,7 +7,8 @@ import pytest
 
 from stabopf.io.psse.fields import split_fields, with_fields
 from stabopf.support.errors import FileError
-from support.raw_files import DYR, HEAD, SECTIONS, assert_same_network, raw_file, warned
+from support.cases import assert_same_network
+from support.raw_files import DYR, HEAD, SECTIONS, raw_file, warned
 
 PLAIN = raw_file()
 
@@ -65,8 +66,9 @@ SAME_FILE = {
 
 @pytest.mark.parametrize("change", SAME_FILE.values(), ids=SAME_FILE)
 def test_the_same_files_saved_another_way_give_the_same_case(read, change):
+    assert change(PLAIN) != PLAIN
     plain, changed = read(PLAIN, DYR), read(change(PLAIN), change(DYR))
-    assert_same_network(plain, changed, ignore=["name"])
+    assert_same_network(plain, changed, but=["name"])
     assert plain.dynamics == changed.dynamics
 
 

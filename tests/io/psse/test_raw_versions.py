@@ -7,7 +7,8 @@ from stabopf.io.load import load_case
 from stabopf.io.write import write_case
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.support.errors import FileError
-from support.raw_files import assert_same_network, raw_file, warned
+from support.cases import assert_same_network
+from support.raw_files import raw_file, warned
 from support.raw_versions import END, FILES, RATES, version_34, version_36
 
 
@@ -15,7 +16,7 @@ from support.raw_versions import END, FILES, RATES, version_34, version_36
 def test_every_version_gives_the_same_grid(read, name):
     case = read(FILES[name])
     assert_same_network(
-        case, read(raw_file()), ignore=["vm_min", "vm_max", "vm_min_emergency", "vm_max_emergency"]
+        case, read(raw_file()), but=["vm_min", "vm_max", "vm_min_emergency", "vm_max_emergency"]
     )
     assert warned(case, "states no version") == ("unstated" in name or "comment" in name or name == "23")
     assert not warned(case, "ignored")

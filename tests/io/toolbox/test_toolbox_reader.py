@@ -43,11 +43,10 @@ mld_con = [1 7 0.1 1 0.7 2];
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(write):
     def read(more="", old="", new="", encoding="utf-8", **options):
         assert old in GRID
-        (tmp_path / "grid.m").write_bytes((GRID.replace(old, new) + more).encode(encoding))
-        return load_case(tmp_path / "grid.m", **options)
+        return load_case(write("grid.m", GRID.replace(old, new) + more, encoding), **options)
 
     return read
 

@@ -9,8 +9,8 @@ from stabopf.support import effort
 FAULTS = ["7:0.3:7-5", "7:0.3:7-8", "7:0.29", "9:0.3:9-6", "9:0.3:9-8", "4:0.1:4-5"]
 
 
-def secured(faults=FAULTS, **settings):
-    return so.secure(so.load("wscc9", dynamics="classical"), faults=faults, jobs=1, **settings)
+def secured():
+    return so.secure(so.load("wscc9", dynamics="classical"), faults=FAULTS, jobs=1)
 
 
 def test_filtering_ends_at_the_same_cost_with_fewer_runs(monkeypatch):

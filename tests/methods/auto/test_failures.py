@@ -1,7 +1,6 @@
 """Solvers that fail, a time limit and Ctrl-C, each at every stage of a study."""
 
 import itertools
-import signal
 from contextlib import contextmanager
 from dataclasses import replace
 from types import SimpleNamespace
@@ -23,6 +22,7 @@ from stabopf.smallsignal.modes import spectrum
 from stabopf.support import deadline
 from stabopf.support.errors import SolverError
 from stabopf.transient import simulation, trajectory
+from support.interrupting import InterruptAtReport
 
 CASE = load_case("wscc9", loads="p")
 DAMPED = Problem(case=CASE, criteria=(Damping(0.05),))
@@ -146,13 +146,7 @@ def test_ctrl_c_keeps_the_best_point_so_far_at_every_stage():
     kept = []
     first_of_each = {stage: number for number, (stage, *_) in reversed(list(enumerate(stages(OUTAGES))))}
     for last in sorted(first_of_each.values()):
-        reports = itertools.count()
-
-        def progress(*_, reports=reports, last=last):
-            if next(reports) == last:
-                signal.default_int_handler(signal.SIGINT, None)
-
-        kept.append(auto.solve(replace(OUTAGES, progress=progress)))
+        kept.append(auto.solve(replace(OUTAGES, progress=InterruptAtReport(last))))
         assert_unverified(kept[-1], "interrupted")
     assert kept[0].point is None
     assert kept[1].cost == pytest.approx(1132.18, abs=0.005)

@@ -15,10 +15,10 @@ from stabopf.methods.published.sequential.groups import contributions, grouped_b
 from stabopf.methods.published.sequential.programme import take_step
 from stabopf.optimisation.dispatch import solve_opf
 from stabopf.optimisation.limits import violations
-from stabopf.powerflow.solve import solve_power_flow
 from stabopf.security.problem import Problem
 from stabopf.smallsignal.modes import find_modes
 from stabopf.support.errors import InputError, SolverError
+from support.cases import at_set_points
 
 AS_IN_THE_PAPER = Options(network_limits=False, near_modes=False)
 
@@ -31,12 +31,6 @@ def problem(name, ratio, **more):
 def study(name):
     given = problem_of(f"sequential-{name}")
     return given, sequential.solve(given)
-
-
-def flow_of(case, row):
-    """The power flow of a history row's set-points alone."""
-    p, vm = (np.array([unit[key] for unit in row["generators"]]) for key in ("p_mw", "v_pu"))
-    return solve_power_flow(case.replace(generators=case.generators.replace(p=p / case.base_mva, vm_set=vm)))
 
 
 @pytest.mark.parametrize("name, target", [("wscc9", 0.05), ("ne39", 0.05), ("ne39-unstable", 0.03)])
@@ -70,7 +64,7 @@ def test_every_point_on_the_way_can_be_dispatched_and_is_better_than_the_last():
     assert [row["iteration"] for row in outcome.history] == list(range(outcome.iterations + 1))
     assert all(a["damping"] < b["damping"] for a, b in pairwise(outcome.history))
     for row in outcome.history:
-        point = flow_of(given.case, row).require()
+        point = at_set_points(given.case, row["generators"])[1]
         assert not violations(given.case, point)
         assert find_modes(given.case, point).damping[0] == pytest.approx(row["damping"], abs=1e-7)
         cost = sum(cost(100 * p) for cost, p in zip(given.case.costs, point.p, strict=True))
@@ -88,7 +82,7 @@ def test_each_path_follows_one_mode_while_the_critical_one_changes():
             for point in points
             if point["iteration"] == row["iteration"]
         }
-        exact = find_modes(given.case, flow_of(given.case, row).require()).eigenvalues
+        exact = find_modes(given.case, at_set_points(given.case, row["generators"])[1]).eigenvalues
         places = [np.argmin(np.abs(exact - value)) for value in here.values()]
         assert len(set(places)) == len(places) >= 5
         np.testing.assert_allclose(list(here.values()), exact[places], atol=1e-6)
@@ -117,7 +111,7 @@ def test_a_step_is_the_least_squares_move_that_gains_what_was_asked():
 
 def test_the_papers_steps_keep_to_their_groups():
     outcome = sequential.solve(problem("wscc9", 0.05), AS_IN_THE_PAPER)
-    assert outcome.status == "secure"
+    assert outcome.status == "secure" and len(outcome.history) > 2
     for before, after in pairwise(outcome.history):
         step = before["step"]
         moves = np.subtract(*([unit["p_mw"] for unit in row["generators"]] for row in (after, before)))[1:]
@@ -156,7 +150,8 @@ def test_outages_are_verified_but_not_enforced():
 def test_limits_on_steps_and_time_are_kept():
     outcome = sequential.solve(problem("wscc9", 0.05), Options(max_iterations=2))
     assert (outcome.status, outcome.iterations) == ("insecure", 2)
-    assert sequential.solve(problem("wscc9", 0.05, time_limit=1e-9)).status != "secure"
+    stopped = sequential.solve(problem("wscc9", 0.05, time_limit=1e-9))
+    assert stopped.status == "failed" and "time limit" in stopped.reason
 
 
 @pytest.mark.parametrize(

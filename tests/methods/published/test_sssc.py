@@ -15,9 +15,10 @@ from stabopf.methods.published.sssc.cuts import cut_of
 from stabopf.optimisation.dispatch import shed_load
 from stabopf.powerflow.solve import fresh_power_flow, power_flow_at, solve_power_flow
 from stabopf.security import verification
-from stabopf.security.problem import Problem
 from stabopf.smallsignal.modes import find_modes
 from stabopf.support.errors import InputError
+from support.cases import nine_buses
+from support.interrupting import interrupt_at
 from support.paths import STUDY_145
 from support.published_screening import TABLE_I
 
@@ -30,10 +31,6 @@ def studied(name):
 
 def growing(row):
     return [mode["condition"] for mode in row["modes"] if mode["real"] > 0]
-
-
-def nine_buses(*criteria, **fields):
-    return Problem(case=load_case("wscc9", loads="p"), criteria=criteria, **fields)
 
 
 @pytest.mark.parametrize(("name", "margin"), [("sssc-ne39-07", 0.07), ("sssc-ne39-09", 0.09)])
@@ -167,11 +164,7 @@ def test_a_margin_that_no_dispatch_has_is_infeasible():
 
 
 def test_a_stop_leaves_the_last_point_unverified():
-    def interrupt(stage, done, total):
-        if stage == "iterating":
-            raise KeyboardInterrupt
-
-    stopped = sssc.solve(nine_buses(Damping(0), progress=interrupt))
+    stopped = sssc.solve(nine_buses(Damping(0), progress=interrupt_at("iterating")))
     assert (stopped.status, stopped.details["verified"]) == ("failed", False)
     assert stopped.point is not None
     assert "time limit" in sssc.solve(nine_buses(Damping(0), time_limit=0)).reason

@@ -19,6 +19,7 @@ from stabopf.transient.classical.reduced_network import ClassicalMachines
 from stabopf.transient.simulation import simulate
 from support.classical_reference import rotor_angles, survives
 from support.differences import assert_derivatives_match, differences
+from support.interrupting import interrupt_at
 from support.transient_cases import FAULTS, PUBLISHED_COSTS, at_opf, classical_case
 
 QUICK = tsc.Options(step=0.025, decrement_deg=3.0)
@@ -182,11 +183,7 @@ def test_the_time_limit_keeps_the_last_dispatch_unverified(monkeypatch):
 
 
 def test_an_interruption_keeps_the_last_dispatch_unverified():
-    def progress(stage, done, total):
-        if (stage, done) == ("tsc", 1):
-            raise KeyboardInterrupt
-
-    outcome = tsc.solve(case_a(progress=progress), QUICK)
+    outcome = tsc.solve(case_a(progress=interrupt_at("tsc", 1)), QUICK)
     assert (outcome.status, outcome.iterations, outcome.details["verified"]) == ("failed", 1, False)
     assert outcome.cost > outcome.base_cost
 

@@ -23,14 +23,14 @@ def toeplitz(size, lower, diagonal, upper):
     return matrix, diagonal + 2 * np.sqrt(complex(lower * upper)) * np.cos(angles)
 
 
-def with_eigenvalues(values, seed=0):
+def with_eigenvalues(values):
     """A sparse, far from normal matrix: each value with imag > 0 comes with its conjugate."""
     blocks = [
         [[z.real, 20 * z.imag], [-z.imag / 20, z.real]] if z.imag else [[z.real]]
         for z in map(complex, values)
     ]
     matrix = scipy.sparse.block_diag(blocks, "csr")
-    size, random = matrix.shape[0], np.random.default_rng(seed)
+    size, random = matrix.shape[0], np.random.default_rng(0)
     rows, columns = random.integers(0, size // 2, size), random.integers(size // 2, size, size)
     mixing = scipy.sparse.coo_array((random.normal(size=size), (rows, columns)), (size, size))
     identity = scipy.sparse.identity(size)

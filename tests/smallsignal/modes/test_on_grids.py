@@ -1,8 +1,7 @@
 """The sparse solvers against the dense spectrum, and sensitivities against finite differences."""
 
 import pickle
-import signal
-import time
+import threading
 from dataclasses import replace
 from functools import cache
 
@@ -134,14 +133,13 @@ def test_a_limit_that_is_no_damping_ratio_is_refused(dense):
 
 
 @on("kundur")
-def test_ctrl_c_does_not_wait_for_lapack(dense, monkeypatch, request):
-    # A shell starts a job in the background with the signal ignored.
-    before, finished = signal.signal(signal.SIGINT, signal.default_int_handler), []
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+def test_ctrl_c_does_not_wait_for_lapack(dense, monkeypatch, request, ctrl_c):
+    released, finished = threading.Event(), []
+    request.addfinalizer(released.set)
 
     def slow(matrix):
-        signal.raise_signal(signal.SIGINT)
-        time.sleep(2)
+        ctrl_c()
+        released.wait(timeout=30)
         finished.append(matrix)
 
     monkeypatch.setattr(effort, "INTERRUPTIBLE_STATES", 0)

@@ -1,4 +1,4 @@
-"""Inputs of the kinds that once crashed a reader, hung it, or ended in a traceback or a NumPy warning."""
+"""Extreme inputs, which could crash a reader, hang it, or end in a traceback or a NumPy warning."""
 
 import io
 import json
@@ -25,12 +25,8 @@ MATPOWER = "mpc.version = '2';\n" + MATPOWER.replace("[[", "[").replace("]]", "]
 
 
 @pytest.fixture
-def load(tmp_path):
-    def read(name, content):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_case(tmp_path / name)
-
-    return read
+def load(write):
+    return lambda name, content: load_case(write(name, content))
 
 
 @pytest.mark.parametrize(
