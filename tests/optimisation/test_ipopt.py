@@ -17,6 +17,7 @@ from stabopf.optimisation.objectives import Polynomials
 from stabopf.security.problem import Problem
 from stabopf.support.deadline import Deadline
 from stabopf.support.errors import InputError
+from stabopf.support.stopping import OutOfTime, stopping_at
 
 SQUARES = np.array([[0.0, 0.0], [0.0, 0.0], [1.0, 1.0]])
 
@@ -186,3 +187,11 @@ def test_solves_on_threads_give_what_they_give_alone():
         together = list(pool.map(ipopt.solve, programmes))
     alone = [ipopt.solve(nlp) for nlp in programmes[:2]] * 4
     assert all(a.own_solver and np.array_equal(a.x, b.x) for a, b in zip(together, alone, strict=True))
+
+
+def test_a_solve_with_no_deadline_of_its_own_obeys_the_one_around_it():
+    passed = Deadline.after(0)
+    with stopping_at(passed):
+        assert ipopt.solve(nearest_point(2, 5), deadline=passed).status == "stopped"
+        with pytest.raises(OutOfTime):
+            ipopt.solve(nearest_point(2, 5))

@@ -19,6 +19,7 @@ from stabopf.optimisation.assembly import Assembly, ConstraintRows
 from stabopf.optimisation.ipopt_options import Options as Options
 from stabopf.optimisation.lazy import HeldRows
 from stabopf.optimisation.nlp import Group, Nlp
+from stabopf.support import stopping
 from stabopf.support.deadline import NEVER, Deadline
 from stabopf.support.errors import InputError
 
@@ -91,8 +92,9 @@ def solve(
 ) -> Solution:
     """Solve a programme, starting from all that it has in common with an earlier one.
 
-    Past the deadline the status is "stopped". A careful solve takes no shortcut: it holds every row
-    throughout, refines its steps and lowers the barrier steadily.
+    Past the deadline the status is "stopped"; past only that of a `stopping_at` around it, it raises. A
+    careful solve takes no shortcut: it holds every row throughout, refines its steps and lowers the barrier
+    steadily.
     """
     began = time.perf_counter()
     nlp = nlp.copy()
@@ -239,6 +241,9 @@ class _Run:
         if self._frozen > _MOST_FROZEN:
             return False
         if self._error is not None or self._interrupted or self._deadline.passed:
+            return False
+        if stopping.is_due():
+            self._error = stopping.OutOfTime()
             return False
         if iteration >= _FIRST_LOOK and infeasibility < _ROUGHLY_FEASIBLE and not restoring:
             self.wants_rows = self.lazy.broken(self._assembly.values)

@@ -13,8 +13,12 @@ class OutOfTime(BaseException):
     """Like KeyboardInterrupt, it passes through code that turns errors into failed results."""
 
 
+def is_due() -> bool:
+    return any(condition() for condition in _conditions.get())
+
+
 def check() -> None:
-    if any(is_due() for is_due in _conditions.get()):
+    if is_due():
         raise OutOfTime
 
 
@@ -28,6 +32,6 @@ def stopping_at(deadline: Deadline) -> Iterator[None]:
         _conditions.reset(token)
 
 
-def stop_thread_when(is_due: Callable[[], bool]) -> None:
+def stop_thread_when(condition: Callable[[], bool]) -> None:
     """Signals reach the main thread alone, and Python waits for the others before it exits."""
-    _conditions.set((is_due,))
+    _conditions.set((condition,))
