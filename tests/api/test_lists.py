@@ -94,3 +94,12 @@ def test_a_second_file_does_not_replace_the_first(flag):
 def test_clearing_times_by_voltage_may_be_repeated():
     line = "simulate wscc9 --faults all --clearing 0.09@13 --clearing 0.07@230 --only 2:0.09:2-7,7:0.09:2-7"
     assert len(answer(f"{line} --jobs 1")["checks"]) == 2  # its buses have no kV, so the lowest entry holds
+
+
+def test_the_verdict_names_what_the_scope_leaves_out():
+    case = so.load("wscc9")
+    case = case.replace(buses=case.buses.replace(area=[1] * 7 + [2, 1], base_kv=[18] * 3 + [230] * 6))
+    scope = {"areas": 2, "min_kv": 100, "jobs": 1}
+    gaps = {"other contingencies below 100 kV", "other contingencies outside area 2"}
+    assert gaps <= set(so.secure(case, outages="all", **scope).not_checked)
+    assert not gaps & set(so.secure(case, **scope).not_checked)

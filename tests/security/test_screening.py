@@ -7,7 +7,7 @@ from stabopf.api.study import problem_of
 from stabopf.criteria.criterion import Assessment
 from stabopf.criteria.damping import Damping
 from stabopf.security.screening import screen, trials
-from stabopf.support import effort, parallel
+from stabopf.support import effort, parallel, stopping
 from stabopf.support.errors import FileError, InputError
 from support.interrupting import interrupt_at
 from support.published_screening import TABLE_I
@@ -86,6 +86,15 @@ def test_a_study_that_would_fail_everywhere_is_bad_input():
 def test_what_the_time_limit_leaves_untested_is_selected():
     found = screen(replace(stressed(), time_limit=0.0)).contingencies
     assert len(found) == 6 and all(each.selected and "time limit" in each.reason for each in found)
+
+
+def test_the_time_limit_also_stops_the_work_on_the_intact_grid(monkeypatch):
+    def endless(*_):
+        stopping.check()
+        raise AssertionError("nothing would stop this")
+
+    monkeypatch.setattr(Damping, "verify", endless)
+    assert all(each.selected for each in screen(replace(stressed(), time_limit=0.0)).contingencies)
 
 
 @pytest.mark.parametrize("worth", [0, 10**9])

@@ -10,7 +10,7 @@ from stabopf.api.job import Job
 from stabopf.criteria.disturbed import own_disturbances, told_apart
 from stabopf.grid.case import Case, Source
 from stabopf.grid.contingency import Contingency, Element, Outage, outage_of
-from stabopf.grid.contingency.lists import Clearing, Scope, after_a_fault, unit_trip
+from stabopf.grid.contingency.lists import WHOLE_GRID, Clearing, Scope, after_a_fault, unit_trip
 from stabopf.grid.monitored import Monitored
 from stabopf.io.contingencies import Content, read_contingencies, read_monitored
 from stabopf.io.study.contingencies import contingencies_of, read_contingency_tables
@@ -35,6 +35,7 @@ class Contingencies:
     outages: tuple[Outage, ...]  # those named one by one
     grouped: tuple[Outage, ...]  # those that `all` and `generators` stand for
     criteria: tuple[Any, ...]  # the job's other objects
+    scope: Scope  # to which the groups were kept, if there are any
     skipped: tuple[str, ...] = ()
     had_disturbances: bool = False  # whether there was one to simulate, before any was skipped
 
@@ -96,19 +97,24 @@ def gather(job: Job, case: Case, outages: Sequence[str]) -> Contingencies:
         outages=named,
         grouped=grouped,
         criteria=tuple(others),
+        scope=scope if _has_groups(settings, outages) else WHOLE_GRID,
     )
     _distinct(everything.untimed)
     return _chosen(job, everything)
 
 
-def _unused(settings: Settings, outages: Sequence[str]) -> Iterator[str]:
-    def has_all(*lists: Sequence[str]) -> bool:
-        return any(word.lower() in ("all", "generators") for words in lists for word in words)
+def _has_all(*lists: Sequence[str]) -> bool:
+    return any(word.lower() in ("all", "generators") for words in lists for word in words)
 
-    if settings.clearing is not None and not (has_all(settings.faults) or settings.contingencies):
+
+def _has_groups(settings: Settings, outages: Sequence[str]) -> bool:
+    return _has_all(settings.faults, settings.unit_trips, settings.outages, outages)
+
+
+def _unused(settings: Settings, outages: Sequence[str]) -> Iterator[str]:
+    if settings.clearing is not None and not (_has_all(settings.faults) or settings.contingencies):
         yield "clearing was not used: it is for the faults of `all` and of a file of contingencies"
-    grouped = has_all(settings.faults, settings.unit_trips, settings.outages, outages)
-    if (settings.min_kv or settings.areas) and not grouped:
+    if (settings.min_kv or settings.areas) and not _has_groups(settings, outages):
         yield "min_kv and areas were not used: they narrow `all`, and no contingency that is named"
 
 

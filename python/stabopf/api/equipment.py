@@ -9,6 +9,7 @@ import numpy as np
 
 from stabopf.api.contingencies import gather, names_lists
 from stabopf.api.job import Job
+from stabopf.criteria.criterion import is_disturbed
 from stabopf.grid.case import Case
 from stabopf.grid.controls import Controls
 from stabopf.methods import equipment as method
@@ -126,7 +127,7 @@ def _is_closed(case: Case, place: int) -> bool:
 
 def _buses_that_lose_shunts(job: Job, problem: Problem) -> set[int]:
     case, outages = problem.case, [*problem.outages, *problem.candidate_outages]
-    outages += [x.outage(case) for x in problem.criteria if x.contingency and hasattr(x, "outage")]
+    outages += [x.outage(case) for x in problem.criteria if is_disturbed(x)]
     if problem.criteria and names_lists(job):
         outages += [each.outage(case) for each in gather(job, case, ()).timed]
     return {int(case.buses.number[row]) for outage in outages for row, _ in outage.shunts}

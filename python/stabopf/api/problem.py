@@ -33,6 +33,7 @@ def contingency_problem(job: Job, outages: list[str]) -> Problem:
         case=case,
         candidate_outages=_candidates(listed),
         skipped=listed.skipped,
+        scope=listed.scope,
         monitored=monitored,
         outage_ratings=job.settings.outage_ratings,
         loading_margin=job.settings.loading_margin,

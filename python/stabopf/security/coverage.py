@@ -58,6 +58,9 @@ def not_checked(
         "the state between an outage and its corrective moves": some,
         "flow and voltage limits after an outage": (some or problem.settled)
         and problem.outage_ratings == "none",
+        "the limits that are not monitored after an outage": (some or problem.settled)
+        and problem.outage_ratings != "none"
+        and _monitors_only_some(problem),
         **{f"{name} after an outage": outages for name in problem.intact_only},
         "outages without the added load": some and margin,
         "outages with the added load": unramped and margin,
@@ -65,6 +68,7 @@ def not_checked(
         "faults with the added load": faults and margin,
         "faults after an outage": faults and (some or unramped),
         counted(len(islanding), "islanding outage"): islanding,
+        **dict.fromkeys(_out_of_scope(problem), True),
         f"{listing(problem.skipped, _NAMED)} (skipped)": problem.skipped,
     }
     own = (state for assessment in found for state in assessment.not_checked)
@@ -95,6 +99,21 @@ def _grids_left(problem: Problem) -> list[str]:
     return [
         name for name, x in own.items() if name not in problem.settled and not x.outage(problem.case).is_empty
     ]
+
+
+def _monitors_only_some(problem: Problem) -> bool:
+    case, kept = problem.case, problem.monitored
+    return kept is not None and not (
+        kept.branches[case.branches.in_service].all() and kept.own_limits[~case.buses.internal].all()
+    )
+
+
+def _out_of_scope(problem: Problem) -> Iterator[str]:
+    scope, buses = problem.scope, problem.case.buses
+    if (buses.base_kv[~buses.internal] < scope.min_kv).any():
+        yield f"other contingencies below {scope.min_kv:g} kV"
+    if scope.areas and set(buses.area[~buses.internal].tolist()) - set(scope.areas):
+        yield f"other contingencies outside area{'s' * (len(scope.areas) > 1)} {listing(scope.areas, _NAMED)}"
 
 
 def _unmodelled(problem: Problem) -> Iterator[str]:

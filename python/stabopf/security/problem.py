@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,6 +10,7 @@ from stabopf.criteria.criterion import Criterion
 from stabopf.criteria.headroom import Limiters
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Outage
+from stabopf.grid.contingency.lists import WHOLE_GRID, Scope
 from stabopf.grid.controls import Controls
 from stabopf.grid.monitored import Monitored
 from stabopf.optimisation.ratings import Limit, OutageRatings
@@ -48,6 +49,7 @@ class Problem:
     outages: tuple[Outage, ...] = ()  # all enforced
     candidate_outages: tuple[Outage, ...] = ()  # must hold too; a method enforces those that bind
     skipped: tuple[str, ...] = ()  # the contingencies that the study leaves out, by name
+    scope: Scope = field(default=WHOLE_GRID, repr=False)  # to which `all` was kept
     preventive: bool = False  # no set-point may move after an outage, and `made_preventive` is yet to apply
     settled: tuple[str, ...] = ()  # the contingencies whose settled states are criteria
     outage_ratings: OutageRatings = "normal"

@@ -27,6 +27,7 @@ def secured(tmp_path):
 def test_a_rating_counts_only_if_its_branch_is_monitored(secured):
     free, held = (secured(f"MONITOR BRANCHES\n{branch}\nEND")[1] for branch in ("4 5", "7 8"))
     assert free.status == held.status == "secure"
+    assert "the limits that are not monitored after an outage" in free.not_checked
     assert free.cost == pytest.approx(free.base_cost, rel=1e-4) and free.point.p[1] > 1.1
     assert held.point.p[1] == pytest.approx(0.9 + 0.1, abs=0.01)  # the rating, and five minutes of its ramp
 

@@ -36,6 +36,7 @@ from stabopf.support.wording import listing
 __all__ = ["Screened", "Screening", "screen"]
 
 Item = TypeVar("Item", Outage, list[Criterion])
+_NO_SHORTCUTS = "the intact grid lacks the loading margin, so every outage took the full test"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +68,6 @@ def screen(
     faults = {(name, True): group for name, group in by_contingency(problem.criteria).items()}
     warnings = list(_check_input(problem, moves, [name for name, _ in outages]))
     criteria = standing_criteria(problem)
-    at_base = [criterion.verify(moves.terms.case, base) for criterion in criteria]
-    warnings += [
-        f"{criterion.name} fails at the point that is screened, with no outage: {found.reason}"
-        for criterion, found in zip(criteria, at_base, strict=True)
-        if not is_met(found)
-    ]
     quick = not exhaustive and is_worthwhile(problem.case, len(outages))
     earlier = Journal(journal, problem, base, (exhaustive, quick)) if journal else None
     run = _Run(problem, [*outages, *faults], earlier, deadline)
@@ -80,14 +75,22 @@ def screen(
         warnings.append(Note(f"resumed: {resumed} contingencies were already in {journal}", Kind.RUN))
     elif earlier and earlier.others:
         warnings.append(Note(f"not resumed: {journal} is of other data, criteria or base point", Kind.RUN))
-    if run.left(outages):
-        problem.progress("screening", len(run.done), len(run.names))
-        intact = intact_maximum(moves)
-        shortcuts = Shortcuts.of(moves, criteria, at_base, intact) if quick else None
-        if quick and not shortcuts:
-            warnings.append("the intact grid lacks the loading margin, so every outage took the full test")
-        run.work(OutageTrial(moves, criteria, intact, shortcuts), run.left(outages), threads=False)
-    run.work(partial(try_disturbance, problem.terms.case, base, exhaustive), run.left(faults), threads=True)
+    with suppress(OutOfTime), stopping_at(deadline):
+        at_base = [criterion.verify(moves.terms.case, base) for criterion in criteria]
+        warnings += [
+            f"{criterion.name} fails at the point that is screened, with no outage: {found.reason}"
+            for criterion, found in zip(criteria, at_base, strict=True)
+            if not is_met(found)
+        ]
+        if run.left(outages):
+            problem.progress("screening", len(run.done), len(run.names))
+            intact = intact_maximum(moves)
+            shortcuts = Shortcuts.of(moves, criteria, at_base, intact) if quick else None
+            if quick and not shortcuts:
+                warnings.append(_NO_SHORTCUTS)
+            run.work(OutageTrial(moves, criteria, intact, shortcuts), run.left(outages), threads=False)
+        disturbed = partial(try_disturbance, problem.terms.case, base, exhaustive)
+        run.work(disturbed, run.left(faults), threads=True)
     late = "the time limit passed before its test"
     found = [run.done.get(key) or _unknown(outages.get(key) or faults[key], late) for key in run.names]
     found.sort(key=lambda each: (not each.selected, each.margin))
@@ -111,7 +114,7 @@ class _Run:
 
     def work(self, trial: Callable[[Item], Screened], left: list[tuple[Key, Item]], threads: bool) -> None:
         results = run_each(trial, [item for _, item in left], workers_of(self._problem), threads=threads)
-        with suppress(OutOfTime), stopping_at(self._deadline), closing(results):
+        with closing(results):
             for index, result in results:
                 name, item = left[index]
                 if isinstance(result, Failure):
