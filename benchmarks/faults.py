@@ -9,13 +9,11 @@ import re
 import tempfile
 import time
 from collections import Counter
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 from harness import Report, main, median_seconds, peak_memory_mb
-from secure import PHASES, largest_plants, timed
+from secure import PHASES, largest_plants, timed, timing_phases
 
 import stabopf as so
 from stabopf.api.study import problem_of
@@ -51,11 +49,7 @@ def by_auto(report: Report, name: str, plants: int) -> float:
     case, ratios = so.load(FOLDER / f"{name}.m", dynamics="typical"), []
     for fault in late_faults(case, plants):
         seconds, before = Counter(), yardstick(case, fault)
-        with ExitStack() as patches:
-            for phase, (owner, attribute) in PHASES.items():
-                patches.enter_context(
-                    patch.object(owner, attribute, timed(getattr(owner, attribute), seconds, phase))
-                )
+        with timing_phases(seconds):
             outcome = timed(auto.solve, seconds, "all")(Problem(case=case, criteria=(fault,)))
         unit = (before + yardstick(case, fault)) / 2
         ratios.append(seconds["all"] / unit)

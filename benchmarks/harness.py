@@ -17,23 +17,32 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))  # its `support` runs the peers
 
 Rows = list[dict[str, object]]
+Value = TypeVar("Value")
 
 
-def median_seconds(
-    work: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.process_time
-) -> float:
-    """The median time of `work`. It is CPU time; pass `time.perf_counter` for work on several cores."""
-    return compare({"work": work}, repeats, clock)["work"]
+def with_seconds(work: Callable[[], Value]) -> tuple[Value, float]:
+    """What `work` gives, and its CPU time."""
+    began = time.process_time()
+    return work(), time.process_time() - began
+
+
+def median_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The median CPU time of `work`."""
+    return compare({"work": work}, repeats)["work"]
 
 
 def compare(
     rivals: dict[str, Callable[[], object]], repeats: int = 5, clock: Callable[[], float] = time.process_time
 ) -> dict[str, float]:
-    """Median times of several calls, taken in turns so that a busy spell of the machine slows them alike."""
+    """Median times of several calls, taken in turns so that a busy spell of the machine slows them alike.
+
+    They are CPU times; pass `time.perf_counter` for work on several cores.
+    """
     times: dict[str, list[float]] = {name: [] for name in rivals}
     for _ in range(repeats):
         for name, work in rivals.items():
@@ -144,6 +153,13 @@ def as_markdown(rows: Rows) -> str:
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in cells)
+
+
+def eigenvalue_text(value: complex | None, decimals: int) -> str | None:
+    if value is None:
+        return None
+    real = f"{value.real:z.{decimals}f}"
+    return f"{real} ± j{value.imag:.{decimals}f}" if value.imag else real
 
 
 def _plain(value: object) -> object:

@@ -18,12 +18,12 @@ from stabopf.grid.contingency import Outage
 from stabopf.kernels import operating_point
 from stabopf.powerflow.outages import without_islanding
 from stabopf.powerflow.solve import power_flow_at
-from stabopf.smallsignal.modes import Mode, damping_ratio, follow, least_damped, reduced_system, spectrum_of
+from stabopf.smallsignal.modes import Mode, follow, least_damped, reduced_system, spectrum_of
 from stabopf.smallsignal.modes.eigensolvers import least_damped_first, search_from, search_sector
 from stabopf.support.errors import SolverError
 from support.matpower_cases import FOLDER
 from support.modal import andes_case
-from support.spectra import worst_match
+from support.spectra import covers, worst_match
 
 PUBLIC = {"WECC 240": "wecc240/240busWECC_2018_PSS33.raw", "ACTIVSg2000": "activsg2000/ACTIVSg2000.RAW"}
 LARGER = ["case9241pegase", "case13659pegase"]
@@ -129,16 +129,6 @@ def outages(report: Report, name: str, case, count: int) -> None:
         ratio=cold / warm,
     )
     report.target(f"{name}: times faster than a search from nothing", cold / warm, at_least=5)
-
-
-def covers(coverage, eigenvalues) -> bool:
-    """Tries points all over the region, and those of its edge that lie nearest the eigenvalues outside."""
-    random, edge = np.random.default_rng(0), np.arccos(-coverage.damping)
-    sizes = coverage.radius * 10 ** random.uniform(-7, 0, 2000)
-    points = sizes * np.exp(1j * np.clip(random.uniform(-0.3, edge + 1, len(sizes)), 0, edge))
-    beside = eigenvalues[(eigenvalues.imag > 0) & (damping_ratio(eigenvalues) < 3 * coverage.damping)]
-    points = np.concatenate([points, np.abs(beside) * np.exp(1j * edge)])
-    return all((np.abs(point - coverage.centres) <= coverage.radii * (1 + 1e-9)).any() for point in points)
 
 
 def random_grids(report: Report, count: int) -> None:

@@ -2,9 +2,7 @@
 is its Ipopt solve alone, of the polar model with exact derivatives, whose building is shown apart. PYPOWER
 runs once. All start from the file's point, and their objectives must agree within 0.01 %."""
 
-import time
-
-from harness import Report, compare, main
+from harness import Report, compare, main, with_seconds
 
 from stabopf.io.matlab.data import read_data
 from stabopf.io.matpower.reader import read_matpower
@@ -19,15 +17,10 @@ def ours(case, **options):
     return solve_opf(Problem(case=fresh, criteria=()).terms, options=options)
 
 
-def timed(work):
-    began = time.process_time()
-    return work(), time.process_time() - began
-
-
 def race(report: Report, name: str) -> None:
     baseline = baselines()[name]
     case, data = read_matpower(baseline.path), read_data(baseline.path)
-    casadi, building = timed(lambda: CasadiOpf(case))
+    casadi, building = with_seconds(lambda: CasadiOpf(case))
     found = {}
     rivals = {
         "ours": lambda: found.update(ours=ours(case)),
@@ -36,7 +29,7 @@ def race(report: Report, name: str) -> None:
     }
     seconds = compare(rivals, repeats=3)
     tables = {key: data.fields[key].copy() for key in ("bus", "gen", "branch", "gencost")}
-    pypower, seconds["PYPOWER"] = timed(lambda: pypower_cost(tables | {"baseMVA": case.base_mva}))
+    pypower, seconds["PYPOWER"] = with_seconds(lambda: pypower_cost(tables | {"baseMVA": case.base_mva}))
     result, solution = found["ours"], found["ours"].solution
     costs = {"ours": result.cost, "MUMPS": found["MUMPS"], "CasADi": found["CasADi"], "PYPOWER": pypower}
     if pypower is None:

@@ -59,12 +59,15 @@ def against_lightsim2grid(report: Report, name: str, repeats: int) -> None:
         )
 
 
+def network_blocks(case):
+    """The admittance matrix, with a shunt at every bus as loads would give; and its real 2×2 blocks."""
+    y = (admittance_matrix(case) + scipy.sparse.identity(len(case.buses))).tocoo()
+    return y, np.stack([y.data.real, -y.data.imag, y.data.imag, y.data.real], axis=1)
+
+
 def block_lu(report: Report, name: str, repeats: int) -> None:
-    """On the admittance matrix in real 2×2 blocks, with a shunt at every bus as loads would give."""
     case = matpower_case(name)
-    size = len(case.buses)
-    y = (admittance_matrix(case) + scipy.sparse.identity(size)).tocoo()
-    blocks = np.stack([y.data.real, -y.data.imag, y.data.imag, y.data.real], axis=1)
+    size, (y, blocks) = len(case.buses), network_blocks(case)
     whole = scipy.sparse.csc_matrix(
         scipy.sparse.kron(y.real, np.eye(2)) + scipy.sparse.kron(y.imag, [[0, -1], [1, 0]])
     )

@@ -7,10 +7,8 @@ models that neither has are rechecked at a tenth of the step, and counted apart.
 `--case "#17."` runs one study, and `--case ne39` or `--case tsc` those of one system or method.
 """
 
-import time
-
 import numpy as np
-from harness import Report, main, public_data
+from harness import Report, main, public_data, with_seconds
 
 from support.drawing import KINDS, draw, kind_of
 from support.recheck import NoVerdictError, simulator_for
@@ -29,9 +27,8 @@ def run(report: Report) -> None:
         if (study := draw(number)) is None:
             report.note(f"Left out: study #{number}, for which nothing could be drawn.")
             continue
-        began = time.process_time()
-        outcome = study.solve()
-        seconds, secure = time.process_time() - began, outcome.status == "secure"
+        outcome, seconds = with_seconds(study.solve)
+        secure = outcome.status == "secure"
         try:
             wrong = study.objection(outcome)
         except NoVerdictError as error:

@@ -11,16 +11,16 @@ import shlex
 import statistics
 import subprocess
 import sys
-import time
 from collections.abc import Sequence
 
-from harness import Report, main, peak_memory_mb
+from harness import Report, main, peak_memory_mb, with_seconds
 from public_grids import files_of
 
 import stabopf as so
 
 BY_NAME_ONLY = True
 PEER_SECONDS, SLOW_SECONDS = 90, 5
+SAME_MW = 0.01  # verification's own tolerance
 
 THREE_FAULTS = {
     "Kundur": "1:0.316,2:0.397,3:0.524",
@@ -57,9 +57,7 @@ STUDIES = [
 def timed(files: Sequence[str], settings: dict) -> tuple[so.Result, float]:
     so.secure("wscc9", jobs=1)  # imports are no part of any time
     case = so.load(files[0], dyr=files[1], unsupported="drop")
-    began = time.process_time()
-    result = so.secure(case, objective="redispatch", jobs=1, **settings)
-    return result, time.process_time() - began
+    return with_seconds(lambda: so.secure(case, objective="redispatch", jobs=1, **settings))
 
 
 def of_the_peer(files: Sequence[str], settings: dict) -> dict | None:
@@ -83,11 +81,14 @@ def run_for_another(files: list[str], settings: dict) -> None:
 
 
 def holds_without_its_exceptions(result: so.Result, names: list[str], settings: dict) -> bool:
-    if result.case is None or None in names:
+    if result.case is None or not names or None in names:
         return False
     if set(settings) == {"fault"} and set(names) == set(settings["fault"]):
         return True  # nothing else was asked
-    return so.secure(result.case, objective="redispatch", skip=names, jobs=1, **settings).status == "secure"
+    again = so.secure(result.case, objective="redispatch", skip=names, jobs=1, **settings)
+    if again.status != "secure":
+        return False
+    return (again.generators.p_mw - result.generators.p_mw).abs().max() < SAME_MW
 
 
 def run(report: Report) -> None:

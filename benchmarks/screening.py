@@ -6,6 +6,7 @@ since those take it far longer. Times are on the wall clock, with reading left o
 
 import time
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 from harness import Report, main, public_data
@@ -13,6 +14,7 @@ from harness import Report, main, public_data
 from stabopf.api.study import problem_of
 from stabopf.security.problem import Problem
 from stabopf.security.screening import Screened, screen
+from stabopf.support import effort
 
 
 def timed(problem: Problem, exhaustive: bool = False) -> tuple[tuple[Screened, ...], float, float]:
@@ -72,10 +74,8 @@ def large_system(report: Report, every: int, sampled: int) -> None:
 
 
 def small_system(report: Report, name: str, problem: Problem) -> None:
-    from stabopf.support import effort
-
-    effort.FILTERED_BUS_OUTAGES = 0
-    (found, seconds, _), (exact, exhaustive, _) = timed(problem), timed(problem, exhaustive=True)
+    with patch.object(effort, "FILTERED_BUS_OUTAGES", 0):
+        (found, seconds, _), (exact, exhaustive, _) = timed(problem), timed(problem, exhaustive=True)
     report.add(
         "The filter against the full test of every outage",
         case=name,

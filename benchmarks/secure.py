@@ -6,7 +6,7 @@ in CPU time. The dynamics of the PEGASE grid are the invented typical ones.
 
 import time
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 import numpy as np
@@ -40,6 +40,14 @@ def timed(work, seconds, key):
     return call
 
 
+@contextmanager
+def timing_phases(seconds):
+    with ExitStack() as patches:
+        for phase, (owner, name) in PHASES.items():
+            patches.enter_context(patch.object(owner, name, timed(getattr(owner, name), seconds, phase)))
+        yield
+
+
 def largest_plants(simulator, count):
     case, rows = simulator.case, simulator.generators
     by_size = rows[np.argsort(-simulator.point.p[rows], kind="stable")]
@@ -61,9 +69,7 @@ def secure(report: Report, case, damping, plants, clear):
         Problem(case=case, criteria=(so.Damping(damping, jobs=2), *faults), jobs=2),
         time.perf_counter(),
     )
-    with ExitStack() as patches:
-        for phase, (owner, name) in PHASES.items():
-            patches.enter_context(patch.object(owner, name, timed(getattr(owner, name), seconds, phase)))
+    with timing_phases(seconds):
         outcome = timed(auto.solve, seconds, "cpu")(problem)
     elapsed = time.perf_counter() - began
     time_yardstick()

@@ -8,13 +8,12 @@ matrix, repeated so that its factors stay in the cache.
 import time
 
 import numpy as np
-import scipy.sparse
 from harness import Report, compare, main, median_seconds, peak_memory_mb, public_data
+from power_flow import network_blocks
 
 import stabopf as so
 from stabopf._core.block_lu import RealMatrix
 from stabopf.dynamics.system import DynamicSystem
-from stabopf.grid.admittance import admittance_matrix
 from stabopf.grid.contingency import FaultOff, FaultOn
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.transient.simulation import simulate
@@ -76,9 +75,8 @@ def against_andes(report: Report, name: str, bus: int) -> None:
 def step_cost(report: Report, case: so.Case, until: float, q_limits: bool = False) -> tuple[float, float]:
     """Seconds a step, and the same in network solves, for a bolted fault of 0.1 s at the busiest bus."""
     system = DynamicSystem(case, solve_power_flow(case, q_limits=q_limits).require())
-    y = (admittance_matrix(case) + scipy.sparse.identity(len(case.buses))).tocoo()
+    y, blocks = network_blocks(case)
     bus = int(np.argmax(np.bincount(y.row)))
-    blocks = np.stack([y.data.real, -y.data.imag, y.data.imag, y.data.real], axis=1)
     network, currents = RealMatrix(len(case.buses), y.row, y.col, blocks), np.ones(2 * len(case.buses))
     network.factorize()
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from harness import Report
+from harness import Report, eigenvalue_text
 
 from stabopf.api.study import problem_of
 from stabopf.criteria.damping import Damping
@@ -49,7 +49,7 @@ def nine_buses(report: Report) -> None:
             ours_damping_percent=100 * outcome.history[-1]["damping"],
             published_cost=cost,
             ours_cost=outcome.cost,
-            published_mode=in_words(eigenvalue),
+            published_mode=eigenvalue_text(eigenvalue, 2),
             ours_mode=critical_mode(problem, outcome.point),
             published_mw=", ".join(map(str, powers)),
             ours_mw=", ".join(f"{100 * p:.1f}" for p in outcome.point.p),
@@ -65,7 +65,7 @@ def new_england(report: Report) -> None:
             "sequential: Table 2, 39 buses",
             published_damping_percent=-100 * eigenvalue.real / abs(eigenvalue),
             ours_damping_percent=100 * outcome.history[-1]["damping"],
-            published_mode=in_words(eigenvalue),
+            published_mode=eigenvalue_text(eigenvalue, 2),
             ours_mode=critical_mode(problem, outcome.point),
         )
 
@@ -83,7 +83,7 @@ def unstable_start(report: Report) -> None:
             point="plain OPF" if target is None else f"{100 * target:g} % damping",
             published_extra_cost_percent=100 * (cost / TABLE_3[None][0] - 1),
             ours_extra_cost_percent=100 * (outcome.cost / first.base_cost - 1),
-            published_mode=in_words(eigenvalue),
+            published_mode=eigenvalue_text(eigenvalue, 2),
             ours_mode=critical_mode(problem, outcome.point),
         )
 
@@ -111,8 +111,4 @@ def both_ways(report: Report, name: str, problem: Problem, target: float) -> Out
 
 
 def critical_mode(problem: Problem, point) -> str:
-    return in_words(find_modes(problem.terms.case, point).eigenvalues[0])
-
-
-def in_words(value: complex) -> str:
-    return f"{round(value.real, 2) + 0.0:.2f} ± j{value.imag:.2f}" if value.imag else f"{value.real:.2f}"
+    return eigenvalue_text(find_modes(problem.terms.case, point).eigenvalues[0], 2)

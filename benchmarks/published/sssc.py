@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import inf
 
 import numpy as np
-from harness import Report, public_data
+from harness import Report, eigenvalue_text, public_data
 
 from stabopf.api.study import problem_of
 from stabopf.grid.contingency import LoadStep
@@ -168,8 +168,8 @@ def add_screening(report: Report, title: str, published: dict, found: dict) -> N
             outage=name,
             published_margin=margin and f"{margin:.4f}",
             ours_margin=None if ours.loading_margin is None else f"{ours.loading_margin:.4f}",
-            published_mode=eigenvalue(mode),
-            ours_mode=eigenvalue(ours.critical_mode),
+            published_mode=eigenvalue_text(mode, 4),
+            ours_mode=eigenvalue_text(ours.critical_mode, 4),
             selected="yes" if ours.selected else "no",
         )
 
@@ -183,14 +183,8 @@ def add_path(report: Report, title: str, published: dict, outcome: Outcome) -> N
         report.add(
             title,
             outage=name,
-            published_first=eigenvalue(start),
-            ours_first=eigenvalue(first[name]),
-            published_last=eigenvalue(end),
-            ours_last=eigenvalue(last[name]),
+            published_first=eigenvalue_text(start, 4),
+            ours_first=eigenvalue_text(first[name], 4),
+            published_last=eigenvalue_text(end, 4),
+            ours_last=eigenvalue_text(last[name], 4),
         )
-
-
-def eigenvalue(value: complex | None) -> str | None:
-    if value is None:
-        return None
-    return f"{value.real:.4f} ± j{value.imag:.4f}" if value.imag else f"{value.real:.4f}"

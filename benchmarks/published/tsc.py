@@ -1,9 +1,8 @@
 """Zárate-Miñano, Van Cutsem, Milano and Conejo, "Securing Transient Stability ..." (2010)."""
 
-import time
 from functools import cache
 
-from harness import Report, median_seconds
+from harness import Report, median_seconds, with_seconds
 
 from stabopf.api.study import problem_of
 from stabopf.methods import auto
@@ -12,24 +11,15 @@ from stabopf.optimisation.dispatch import solve_opf
 from stabopf.security.outcome import Outcome
 from stabopf.transient.simulation import simulate
 from support.classical_reference import survives
+from support.transient_cases import PUBLISHED_COSTS, has_the_published_cost_of_security
 
 SYSTEMS = {"A": "wscc9", "B": "wscc9", "C": "ne39", "D": "ne39"}
-# By case: δu and tu at the plain OPF, the cost, and each unit's MW.
+# By case: δu and tu at the plain OPF, and each unit's MW.
 CASES = {
-    "A": (160.44, 0.49, 1134.01, (117.85, 103.50, 96.66)),
-    "B": (171.16, 0.32, 1137.82, (120.01, 121.13, 76.84)),
-    "C": (
-        145.26,
-        1.07,
-        60934.82,
-        (245.38, 554.57, 630.71, 626.14, 506.08, 646.92, 554.49, 537.93, 829.28, 1007.89),
-    ),
-    "D": (
-        123.10,
-        1.05,
-        60937.85,
-        (245.94, 572.56, 648.11, 627.56, 505.91, 628.12, 539.01, 539.94, 833.38, 998.56),
-    ),
+    "A": (160.44, 0.49, (117.85, 103.50, 96.66)),
+    "B": (171.16, 0.32, (120.01, 121.13, 76.84)),
+    "C": (145.26, 1.07, (245.38, 554.57, 630.71, 626.14, 506.08, 646.92, 554.49, 537.93, 829.28, 1007.89)),
+    "D": (123.10, 1.05, (245.94, 572.56, 648.11, 627.56, 505.91, 628.12, 539.01, 539.94, 833.38, 998.56)),
 }
 # By Δδ, then by Δt, for cases C and D: iterations, time over that of an OPF plus a simulation, and cost.
 TABLE_VI = {
@@ -72,9 +62,9 @@ def yardstick(letter: str) -> float:
 @cache
 def solved(letter: str, options: tsc.Options | None) -> tuple[Outcome, float]:
     """By tsc or, with no options, by auto; and the time in yardsticks."""
-    study, unit, began = problem(letter), yardstick(letter), time.process_time()
-    outcome = tsc.solve(study, options) if options else auto.solve(study)
-    return outcome, (time.process_time() - began) / unit
+    study, unit = problem(letter), yardstick(letter)
+    outcome, seconds = with_seconds(lambda: tsc.solve(study, options) if options else auto.solve(study))
+    return outcome, seconds / unit
 
 
 def confirm(report: Report, letter: str, outcome: Outcome, name: str) -> None:
@@ -85,7 +75,7 @@ def confirm(report: Report, letter: str, outcome: Outcome, name: str) -> None:
 
 
 def one_case(report: Report, letter: str) -> None:
-    angle, moment, cost, powers = CASES[letter]
+    (angle, moment, powers), cost = CASES[letter], PUBLISHED_COSTS[letter]
     (ours, ours_time), (rival, rival_time) = solved(letter, tsc.Options()), solved(letter, None)
     confirm(report, letter, ours, "tsc")
     confirm(report, letter, rival, "auto")
@@ -93,6 +83,8 @@ def one_case(report: Report, letter: str) -> None:
     report.check(
         abs(ours.cost / cost - 1) < allowance / 100, f"case {letter} is within {allowance} % in cost"
     )
+    # The plain OPF of case A is within that allowance too.
+    report.check(has_the_published_cost_of_security(letter, ours), f"case {letter}: the cost of security")
     report.add(
         "tsc: cases A to D",
         case=letter,

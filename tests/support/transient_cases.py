@@ -15,6 +15,14 @@ from support.equal_area import OneMachine
 
 FAULTS = {"A": "7:0.35:7-5", "B": "9:0.30:9-6", "C": "4:0.25:4-5", "D": "21:0.16:21-22"}
 PUBLISHED_COSTS = {"A": 1134.01, "B": 1137.82, "C": 60934.82, "D": 60937.85}
+# Security costs the paper 1.83, 5.64, 16.0 and 19.1 $/h, and tsc that within these factors: see
+# docs/validation.md.
+_FACTORS = {"A": 1.05, "B": 1.05, "C": 2.0, "D": 2.0}
+
+
+def has_the_published_cost_of_security(letter, outcome):
+    published, factor = PUBLISHED_COSTS[letter] - outcome.base_cost, _FACTORS[letter]
+    return published / factor < outcome.cost - outcome.base_cost < published * factor
 
 
 def classical_case(letter):

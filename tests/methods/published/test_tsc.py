@@ -20,7 +20,12 @@ from stabopf.transient.simulation import simulate
 from support.classical_reference import rotor_angles, survives
 from support.differences import assert_derivatives_match, differences
 from support.interrupting import interrupt_at
-from support.transient_cases import FAULTS, PUBLISHED_COSTS, at_opf, classical_case
+from support.transient_cases import (
+    FAULTS,
+    at_opf,
+    classical_case,
+    has_the_published_cost_of_security,
+)
 
 QUICK = tsc.Options(step=0.025, decrement_deg=3.0)
 
@@ -31,23 +36,20 @@ def case_a(*faults, **terms):
     )
 
 
-# Security costs the paper 1.83, 5.64, 16.0 and 19.1 $/h. On its 39 buses we agree only within a factor
-# of two: see docs/validation.md.
 @pytest.mark.parametrize(
-    ("study", "factor", "options"),
+    ("study", "options"),
     [  # the benchmark runs C and D with the paper's first step too
-        ("wscc9-a", 1.05, tsc.Options()),
-        ("wscc9-b", 1.05, tsc.Options()),
-        ("ne39-c", 2.0, tsc.Options(step=0.05)),
-        ("ne39-d", 2.0, tsc.Options(step=0.05)),
+        ("wscc9-a", tsc.Options()),
+        ("wscc9-b", tsc.Options()),
+        ("ne39-c", tsc.Options(step=0.05)),
+        ("ne39-d", tsc.Options(step=0.05)),
     ],
 )
-def test_the_published_costs_of_security(study, factor, options):
+def test_the_published_costs_of_security(study, options):
     problem = problem_of(f"tsc-{study}")
     outcome = tsc.solve(problem, options)
     assert outcome.status == "secure"
-    published = PUBLISHED_COSTS[study[-1].upper()] - outcome.base_cost
-    assert published / factor < outcome.cost - outcome.base_cost < published * factor
+    assert has_the_published_cost_of_security(study[-1].upper(), outcome)
     assert survives(problem.case, outcome.point, problem.criteria[0])
 
 

@@ -1,5 +1,7 @@
 """The kernels on matrices whose eigenvalues are known in closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -14,7 +16,7 @@ from stabopf.smallsignal.modes.eigensolvers import (
     search_sector,
 )
 from stabopf.support.errors import InputError, SolverError
-from support.spectra import assert_same_spectrum
+from support.spectra import assert_same_spectrum, covers
 
 
 def toeplitz(size, lower, diagonal, upper):
@@ -119,12 +121,10 @@ def test_the_search_finds_undamped_modes_on_the_edge_of_its_region():
 
 
 def test_the_discs_cover_the_region():
-    coverage = search_sector(with_eigenvalues(grid_like(4)), 0.1).coverage
-    random = np.random.default_rng(0)
-    sizes = np.concatenate([coverage.radius * 10 ** random.uniform(-8, 0, 1500), random.uniform(0, 20, 1500)])
-    edge = np.arccos(-0.1)
-    points = sizes * np.exp(1j * np.clip(random.uniform(-0.3, edge + 1, len(sizes)), 0, edge))
-    assert (np.abs(points[:, None] - coverage.centres) <= coverage.radii * (1 + 1e-9)).any(axis=1).all()
+    values = grid_like(4)
+    coverage = search_sector(with_eigenvalues(values), 0.1).coverage
+    assert coverage.damping == 0.1 and covers(coverage, values)
+    assert not covers(replace(coverage, radii=coverage.radii / 2), values)
 
 
 def test_the_search_gives_the_same_bits_on_any_number_of_threads():
