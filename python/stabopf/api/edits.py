@@ -65,13 +65,8 @@ def _with_shunts_as_loads(case: Case, q_limits: bool | None) -> Case:
 
 
 def _scaled(case: Case, load: float, generation: float) -> Case:
-    buses = case.buses
     return case.replace(
-        buses=buses.replace(
-            load_power=buses.load_power * load,
-            load_current=buses.load_current * load,
-            load_admittance=buses.load_admittance * load,
-        ),
+        buses=case.buses.with_load_times(load),
         generators=case.generators.replace(p=case.generators.p * generation),
     )
 

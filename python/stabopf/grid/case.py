@@ -87,21 +87,13 @@ class Case:
 
     def dispatched(self, point: OperatingPoint) -> "Case":
         """The case that stores this point: its voltages, set-points and served load."""
-        units, buses, served = self.generators, self.buses, point.load_factor
-        on = units.in_service
-        regulated = np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)
+        units, on = self.generators, self.generators.in_service
         return self.replace(
-            buses=buses.replace(
-                vm=point.vm,
-                va=point.va,
-                load_power=buses.load_power * served,
-                load_current=buses.load_current * served,
-                load_admittance=buses.load_admittance * served,
-            ),
+            buses=self.buses.with_load_times(point.load_factor).replace(vm=point.vm, va=point.va),
             generators=units.replace(
                 p=np.where(on, point.p, units.p),
                 q=np.where(on, point.q, units.q),
-                vm_set=np.where(on, point.vm[regulated], units.vm_set),
+                vm_set=np.where(on, point.vm[units.held_bus], units.vm_set),
             ),
         )
 

@@ -88,7 +88,7 @@ def solved_with_reactive_limits(case: Case) -> bool:
     plants are at no limit, the set-points are just not those of the stored voltages, as after an OPF.
     """
     buses, units = case.buses, case.generators.take(case.generators.in_service)
-    sag = units.vm_set - buses.vm[np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)]
+    sag = units.vm_set - buses.vm[units.held_bus]
     room = np.where(sag > 0, units.q_max - units.q, units.q - units.q_min)
     off = (buses.kind[units.bus] == BusKind.GENERATOR) & (np.abs(sag) > _OFF_SET_POINT)
     at_limit = np.count_nonzero(off & (np.abs(room) < solver_tolerance(case)))

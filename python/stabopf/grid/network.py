@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 from math import inf, nan
+from typing import Self
 
 import numpy as np
 
@@ -42,6 +43,10 @@ class Buses(Table):
     def load(self, vm: Floats) -> Complexes:
         """The power that each bus's load draws at these voltages."""
         return self.load_power + (self.load_current + self.load_admittance * vm) * vm
+
+    def with_load_times(self, factor: Floats | float) -> Self:
+        parts = ("load_power", "load_current", "load_admittance")
+        return self.replace(**{name: getattr(self, name) * factor for name in parts})
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,6 +103,11 @@ class Generators(Table):
     ramp_down: Floats = column(float, nan)
     offer_up: Floats = column(float, nan)  # $ per p.u. and hour
     offer_down: Floats = column(float, nan)
+
+    @property
+    def held_bus(self) -> Ints:
+        """The row of the bus at which `vm_set` holds."""
+        return np.where(self.regulated_bus < 0, self.bus, self.regulated_bus)
 
     @property
     def on_one_line(self) -> Bools:

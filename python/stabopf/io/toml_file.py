@@ -132,8 +132,13 @@ def first_mistake(schema: type[BaseModel], error: ValidationError) -> tuple[Plac
         return place, no_such_key(str(place[-1]), _keys_at(schema, place[:-1]))
     if first["type"] == "model_type":
         return place, "it should be a table of keys"
-    message = first["msg"].removeprefix("Value error, ").partition(", unable")[0]
-    return place, re.sub(r"^(Input|List|String) ", "it ", message)
+    return place, plain_message(first["msg"])
+
+
+def plain_message(message: str) -> str:
+    """One of pydantic's messages, as the end of a sentence."""
+    message = message.removeprefix("Value error, ").partition(", unable")[0]
+    return re.sub(r"^(Input|List|String) ", "it ", message)
 
 
 def no_such_key(key: str, known: Iterable[str]) -> str:

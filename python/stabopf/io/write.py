@@ -116,7 +116,7 @@ def _store(case: Case, files: Mapping[Path, str | bytes], warnings: tuple[str, .
 def _with_repeatable_control(case: Case) -> tuple[Case, tuple[str, ...]]:
     """Plants that hold one bus together split their Q by fixed shares, which a new dispatch does not keep."""
     units, buses = case.generators, case.buses
-    target = np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)
+    target = units.held_bus
     holding = units.in_service & (buses.kind[units.bus] != BusKind.LOAD)
     targets, _ = np.unique([target[holding], units.bus[holding]], axis=1)
     shared = holding & (target != units.bus) & (np.bincount(targets, minlength=len(buses))[target] > 1)

@@ -37,7 +37,7 @@ def stored_controls(case: Case) -> VoltageControls:
     slack, warnings = _with_missing_slacks(case, island, (buses.kind == BusKind.SLACK) & (leader >= 0))
     plants = np.flatnonzero(((buses.kind != BusKind.LOAD) & (leader >= 0)) | slack)
     leading = leader[plants]
-    target = np.where(units.regulated_bus[leading] < 0, plants, units.regulated_bus[leading])
+    target = units.held_bus[leading]
     apart = island[target] != island[plants]
     if apart.any():
         target = np.where(apart, plants, target)

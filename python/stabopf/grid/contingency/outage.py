@@ -61,7 +61,7 @@ class Outage:
         power = buses.load_power * kept
         for bus, step in self.steps:
             power[bus] += step
-        return _scaled(buses, kept).replace(shunt=shunt, load_power=power)
+        return buses.with_load_times(kept).replace(shunt=shunt, load_power=power)
 
 
 def _without(table: _Switched, rows: tuple[int, ...]) -> _Switched:
@@ -70,11 +70,6 @@ def _without(table: _Switched, rows: tuple[int, ...]) -> _Switched:
     in_service = table.in_service.copy()
     in_service[list(rows)] = False
     return table.replace(in_service=in_service)
-
-
-def _scaled(buses: Buses, kept: np.ndarray) -> Buses:
-    parts = ("load_power", "load_current", "load_admittance")
-    return buses.replace(**{part: getattr(buses, part) * kept for part in parts})
 
 
 def _without_buses(case: Case, rows: tuple[int, ...]) -> Case:
@@ -90,7 +85,7 @@ def _without_buses(case: Case, rows: tuple[int, ...]) -> Case:
     free = {"vm_min": 0.0, "vm_max": np.inf, "vm_min_emergency": np.nan, "vm_max_emergency": np.nan}
     regulated = units.regulated_bus
     return case.replace(
-        buses=_scaled(buses, ~dead).replace(
+        buses=buses.with_load_times(1.0 * ~dead).replace(
             shunt=buses.shunt * ~dead,
             injection=buses.injection * ~dead,
             kind=np.where(dead, BusKind.LOAD, buses.kind),

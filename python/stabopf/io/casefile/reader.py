@@ -18,11 +18,11 @@ from stabopf.grid.network import Branches, Buses, Generators
 from stabopf.grid.table import Table
 from stabopf.io.casefile import schema
 from stabopf.io.casefile.devices import read_devices
-from stabopf.io.casefile.text_table import TextTable, plain_message
+from stabopf.io.casefile.text_table import TextTable
 from stabopf.io.energise import energised
 from stabopf.io.network_rules import circuit_ids, find_fault, piecewise_cost, unit_ids, with_unusable_costs
 from stabopf.io.text import StrPath, read_text
-from stabopf.io.toml_file import leniently, unquoted
+from stabopf.io.toml_file import leniently, plain_message, unquoted
 from stabopf.support.errors import FileError, InputError
 
 

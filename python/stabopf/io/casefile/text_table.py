@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from stabopf.io.toml_file import plain_message
 from stabopf.support.errors import FileError
 
 EMPTY = "-"
@@ -96,12 +97,6 @@ class TextTable:
             return json.loads(cell)
         except ValueError:
             raise self.error(row, f"{cell} is not a complete quoted text") from None
-
-
-def plain_message(message: str) -> str:
-    """One of pydantic's messages, as the end of a sentence."""
-    message = message.removeprefix("Value error, ").partition(", unable")[0]
-    return re.sub(r"^(Input|List) ", "it ", message)
 
 
 def quoted(text: str) -> str:

@@ -61,7 +61,7 @@ def _bus_rows(case: Case) -> Floats:
 
 def _generator_rows(case: Case) -> Floats:
     units, base = case.generators, case.base_mva
-    remote = (units.regulated_bus >= 0) & (units.regulated_bus != units.bus)
+    remote = units.held_bus != units.bus
     powers = (power * base for power in (units.p, units.q, units.q_max, units.q_min))
     set_point = np.where(remote, case.buses.vm[units.bus], units.vm_set)
     ramp = np.nan_to_num(np.fmin(units.ramp_up, units.ramp_down), posinf=np.inf) * base / 60
@@ -134,7 +134,7 @@ def _losses(case: Case) -> Warnings:
         "current limits are written as MVA limits": np.isfinite(branches.current_max).any(),
         "limits on the active power of branches are left out": np.isfinite(branches.active_max).any(),
         "units that regulate a remote bus hold their own at its stored voltage": (
-            (units.regulated_bus >= 0) & (units.regulated_bus != units.bus)
+            units.held_bus != units.bus
         ).any(),
         "emergency voltage limits are left out": np.isfinite(
             [buses.vm_min_emergency, buses.vm_max_emergency]

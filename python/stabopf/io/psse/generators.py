@@ -129,7 +129,7 @@ def _with_one_set_point_a_node(case: Case) -> Case:
     buses, units, node = case.buses, case.generators, tied_nodes(case)
     rows = np.flatnonzero(units.in_service & (buses.kind[units.bus] != BusKind.LOAD))
     rows = rows[np.argsort(buses.kind[units.bus[rows]] != BusKind.SLACK, kind="stable")]
-    target = np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)
+    target = units.held_bus
     _, first, group = np.unique(node[target[rows]], return_index=True, return_inverse=True)
     leader = rows[first[group]]
     differs = units.vm_set[rows] != units.vm_set[leader]
