@@ -207,3 +207,12 @@ def test_andes_reads_exported_files_as_the_same_grid(tmp_path):
     point = solve_power_flow(case).require()
     assert peer.Bus.v.v * np.exp(1j * peer.Bus.a.v) == pytest.approx(point.voltage, abs=1e-5)
     assert peer.GENCLS.M.v == pytest.approx(DynamicSystem(case, point).machines.inertia)
+
+
+@pytest.mark.parametrize("setting", [{"loads": "p"}, {"rotor": "textbook"}])
+def test_the_load_model_and_rotor_form_of_a_study_are_written(read, tmp_path, setting):
+    case = load_case(read(raw_file(), DYR), **setting)
+    written = write_case(case, tmp_path / "out")
+    assert "the case as it was studied is in grid_secured.case" in written.warnings[-1]
+    again = load_case(written.paths[-1]).dynamics
+    assert (again.loads, again.rotor) == (case.dynamics.loads, case.dynamics.rotor)

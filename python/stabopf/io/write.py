@@ -147,6 +147,11 @@ def _differences(case: Case, stored: Case, *others: Case) -> Iterator[str]:
     ours, theirs = (set(one.dynamics.devices if one.dynamics else ()) for one in (case, stored))
     if ours != theirs:
         yield "dynamic models"
+    elif case.dynamics and stored.dynamics:
+        if case.dynamics.loads != stored.dynamics.loads:
+            yield "load model"
+        if case.dynamics.rotor != stored.dynamics.rotor:
+            yield "rotor equations"
 
 
 def _alike(one: np.ndarray, other: np.ndarray) -> bool:
