@@ -113,3 +113,12 @@ def test_a_mistake_is_told_with_its_line(study, text, line, cause):
     with pytest.raises(so.FileError, match=r"study\.toml") as caught:
         so.run("secure", study(text))
     assert caught.value.line == line and cause in caught.value.cause
+
+
+def test_the_voltage_of_a_plant_may_be_set_at_any_of_its_units():
+    case = so.load("wscc9")
+    columns = {name: column[[0, 1, 2, 1]] for name, column in case.generators.columns().items()}
+    units = type(case.generators)(**columns).replace(id=list("1112"), p=columns["p"] * [1, 0.5, 1, 0.5])
+    case = case.replace(generators=units, costs=None, dynamics=None)
+    flow = so.power_flow(so.load(case, edit={"generator": [{"unit": "g2-2", "v_pu": 1.05}]}))
+    assert flow.buses.v_pu[1] == pytest.approx(1.05)

@@ -119,7 +119,10 @@ def _with_generators(case: Case, edit: GeneratorEdit, q_limits: bool | None) -> 
     offers = {"offer_up": edit.offer_up, "offer_down": edit.offer_down}
     units = _with_values(case.generators, rows, powers, case.base_mva)
     units = _with_values(units, rows, offers, 1 / case.base_mva)
-    units = _with_values(units, rows, {"vm_set": edit.v_pu, "in_service": edit.in_service})
+    # The units that hold one bus have one set-point, and the power flow takes that of the first.
+    together = np.flatnonzero(np.isin(units.held_bus, units.held_bus[rows])).tolist()
+    units = _with_values(units, rows if edit.in_service is False else together, {"vm_set": edit.v_pu})
+    units = _with_values(units, rows, {"in_service": edit.in_service})
     case = case.replace(generators=units)
     if edit.p_max_scale is not None:
         p_max = units.p_max.copy()
