@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import stabopf as so
 from stabopf.api.study import problem_of
 from stabopf.grid.monitored import Interface
-from stabopf.methods import auto, transfer
+from stabopf.methods import auto, transfer, tuning
 from stabopf.powerflow.shift_factors import shift_factors
 from stabopf.security.problem import Problem
 from support import andes_peer
@@ -175,3 +175,10 @@ def test_mistakes_are_named(flags, words):
     ran = stabopf(f"{KUNDUR} {flags}")
     assert ran.status == 2
     assert words in ran.err
+
+
+def test_the_static_limit_is_found_without_tuning(monkeypatch):
+    asked = []
+    monkeypatch.setattr(tuning, "solve", lambda x, method, request: asked.append(x.criteria) or method(x))
+    found = so.transfer("wscc9", interface="7-8", outages="7-5", damping=0, add_stabilizers=1, jobs=1)
+    assert found.static_transfer_mw and asked and all(asked)  # with no criterion, the tuner adds its own

@@ -33,12 +33,13 @@ def transfer(job: Job) -> TransferResult:
         raise InputError("transfer needs an interface, such as --interface 7-8-1,7-8-2")
     if settings.method != "auto":
         raise InputError(f"transfer uses the method auto, and not {settings.method}")
-    solve = with_equipment(job, with_tuning(job, solver_of(job, tolerance=_TOLERANCE)))
+    untuned = solver_of(job, tolerance=_TOLERANCE)
+    solve = with_equipment(job, with_tuning(job, untuned))
     problem = _with_all_load_served(security_problem(job))
     with job.study.blaming("interface"):
         interface = _interface(problem, settings.interface)
     held = np.flatnonzero(~_moving_units(job, problem.case, interface))
-    found = method.solve(problem, solve, interface, tuple(held.tolist()))
+    found = method.solve(problem, solve, interface, tuple(held.tolist()), with_equipment(job, untuned))
     secure, mva = secure_answer(job, problem, found.outcome), problem.case.base_mva
     answer = TransferAnswer(
         **vars(secure),

@@ -31,6 +31,8 @@ _LEAST_SHIFT = 2e-2  # MW of transfer for each MW of a limit, below which the li
 _MOST_NAMED = 3  # static limits, and outages among which they are looked for
 _NAMED_SHARE = 0.1  # of the weight of the first
 
+Solver = Callable[[Problem], Outcome]
+
 
 class Binding(NamedTuple):
     criterion: str
@@ -47,14 +49,18 @@ class TransferLimit:
 
 
 def solve(
-    problem: Problem, method: Callable[[Problem], Outcome], interface: Interface, held: tuple[int, ...]
+    problem: Problem,
+    method: Solver,
+    interface: Interface,
+    held: tuple[int, ...],
+    static: Solver | None = None,
 ) -> TransferLimit:
-    """`held` are the units that keep their stored P."""
+    """`held` are the units that keep their stored P. `static` is for a `method` that adds a criterion."""
     study = _Study(problem, method, Transfer(interface, held, _worth(problem.terms)))
     outcome = study.first()
     if outcome.point is None or outcome.base_point is None:
         return TransferLimit(study.with_own_costs(outcome), None, None, ())
-    static_flow = study.static_flow(outcome)
+    static_flow = study.static_flow(outcome, static)
     highest = study.flow(outcome, outcome.base_point)
     if _may_have_gone_too_far(outcome):
         outcome = study.from_below(outcome)
@@ -93,7 +99,7 @@ def _unmet(outcome: Outcome) -> float:
 
 
 class _Study:
-    def __init__(self, problem: Problem, method: Callable[[Problem], Outcome], transfer: Transfer) -> None:
+    def __init__(self, problem: Problem, method: Solver, transfer: Transfer) -> None:
         self._given, self._method, self._transfer = problem, method, transfer
         self._deadline = Deadline.after(problem.time_limit)
         self._problem = replace(problem, objective="redispatch", transfer=transfer, progress=self._report)
@@ -110,15 +116,15 @@ class _Study:
     def at_most(self, flow: float) -> Outcome | None:
         return self._again(replace(self._problem, transfer=replace(self._transfer, most=flow)))
 
-    def _solved(self, problem: Problem) -> Outcome:
-        found = self._method(replace(problem, time_limit=self._deadline.remaining))
+    def _solved(self, problem: Problem, method: Solver | None = None) -> Outcome:
+        found = (method or self._method)(replace(problem, time_limit=self._deadline.remaining))
         self._was_stopped = was_stopped(found)
         return found
 
-    def _again(self, problem: Problem) -> Outcome | None:
+    def _again(self, problem: Problem, method: Solver | None = None) -> Outcome | None:
         """None if it is stopped before it is verified, which says nothing of the grid."""
         try:
-            found = None if self.is_stopped else self._solved(problem)
+            found = None if self.is_stopped else self._solved(problem, method)
         except KeyboardInterrupt:
             found, self._was_stopped = None, True
         return found if found and found.is_verified else None
@@ -128,12 +134,12 @@ class _Study:
         assert point
         return self._transfer.interface.flow(self._given.case, point)
 
-    def static_flow(self, first: Outcome) -> float | None:
+    def static_flow(self, first: Outcome, method: Solver | None) -> float | None:
         """The static limits of the outages count too. None if there was no time to find it."""
         problem = replace(self._problem, criteria=())
         if not (problem.outages or problem.candidate_outages or problem.loading_margin):
             return self.flow(first, first.base_point)
-        found = self._again(problem)
+        found = self._again(problem, method)
         return self.flow(found) if found and found.point else None
 
     def from_below(self, failure: Outcome) -> Outcome:
