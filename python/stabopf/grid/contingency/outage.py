@@ -85,7 +85,7 @@ def _without_buses(case: Case, rows: tuple[int, ...]) -> Case:
     free = {"vm_min": 0.0, "vm_max": np.inf, "vm_min_emergency": np.nan, "vm_max_emergency": np.nan}
     regulated = units.regulated_bus
     return case.replace(
-        buses=buses.with_load_times(1.0 * ~dead).replace(
+        buses=buses.with_load_times(np.where(dead, 0.0, 1.0)).replace(
             shunt=buses.shunt * ~dead,
             injection=buses.injection * ~dead,
             kind=np.where(dead, BusKind.LOAD, buses.kind),
