@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import stabopf as so
+from stabopf.grid.catalogue import catalogue
 
 
 @pytest.fixture(scope="module")
@@ -127,3 +128,20 @@ def test_a_dispatch_with_half_a_stabiliser_setting_is_refused(stored):
     stored.write_text(json.dumps({"generators": [{"bus": 2, "p_mw": 120}], "tuned": [{"unit": "g2"}]}))
     with pytest.raises(so.InputError, match=r"tuned\[0\].model: it is missing"):
         so.load("wscc9", dispatch=stored)
+
+
+def test_a_chain_of_dispatches_keeps_the_changes_of_each(tmp_path):
+    plain = so.load("wscc9", dynamics="typical")
+    first = json.loads(so.opf(plain).to_json())
+    stabiliser = next(x for x in plain.dynamics.devices if catalogue()[x.model].role == "stabilizer")
+    unit, parameter = plain.generator_name(stabiliser.generator), catalogue()[stabiliser.model].parameters[-1]
+    first["tuned"] = [{"unit": unit, "model": stabiliser.model, "parameter": parameter, "after": -0.0123}]
+    first["buses"][4]["served"] = 0.5
+    (tmp_path / "first.json").write_text(json.dumps(first))
+    changed = so.load(plain, dispatch=tmp_path / "first.json")
+    assert changed.dynamics.devices != plain.dynamics.devices
+    (tmp_path / "second.json").write_text(so.opf(changed).to_json())
+    for start in (plain, changed):
+        again = so.load(start, dispatch=tmp_path / "second.json")
+        assert again.dynamics.devices == changed.dynamics.devices
+        assert again.buses.load_power[4] == pytest.approx(plain.buses.load_power[4] / 2)

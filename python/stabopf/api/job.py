@@ -87,6 +87,7 @@ class Job:
             case=_case_facts(case),
             options=options,
             bus_names=bus_names(case),
+            inherited=list(case.inherited) or None,
         )
 
 

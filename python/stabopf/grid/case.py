@@ -68,6 +68,8 @@ class Case:
     description: str = ""
     warnings: tuple[str, ...] = ()  # all that was assumed, changed or left out; every result repeats them
     sources: tuple[Source, ...] = ()
+    # What stored results have changed in it besides the set-points, as JSON. Its own results hand that on.
+    inherited: tuple[dict[str, Any], ...] = field(default=(), repr=False)
 
     def __repr__(self) -> str:
         sizes = f"{len(self.buses)} buses, {len(self.branches)} branches, {len(self.generators)} generators"

@@ -52,6 +52,7 @@ class Head(TypedDict):
     case: CaseFacts
     options: dict[str, Any]
     bus_names: dict[str, str] | None
+    inherited: list[dict[str, Any]] | None
 
 
 class Answer(Record):
@@ -71,6 +72,7 @@ class Answer(Record):
     case: CaseFacts | None = optional()
     options: dict[str, Any] | None = optional()
     bus_names: dict[str, str] | None = optional()  # by number
+    inherited: list[dict[str, Any]] | None = optional()  # the changes of the results that it started from
 
     @property
     def labels(self) -> list[tuple[str, str]]:

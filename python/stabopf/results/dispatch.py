@@ -62,6 +62,15 @@ class _Tuned(_Part):
     after: Number
 
 
+class _Changes(_Part):
+    """What a result changes in its case, and a later result on that case does not list again."""
+
+    tuned: list[_Tuned] = []
+    shunts: list[_Shunt] = []
+    taps: list[_Tap] = []
+    served: dict[int, NotNegative] = {}  # by the number of each bus that sheds load
+
+
 class _Dispatch(_Part):
     status: str = "solved"
     exceptions: list[Any] = []
@@ -70,6 +79,12 @@ class _Dispatch(_Part):
     tuned: list[_Tuned] = []
     shunts: list[_Shunt] = []
     taps: list[_Tap] = []
+    inherited: list[_Changes] = []
+
+    @property
+    def changes(self) -> _Changes:
+        served = {each.bus: each.served for each in self.buses if each.served != 1}
+        return _Changes(tuned=self.tuned, shunts=self.shunts, taps=self.taps, served=served)
 
 
 def with_dispatch(case: Case, place: StrPath) -> Case:
@@ -88,7 +103,9 @@ def with_result_dispatch(case: Case, document: Mapping[str, Any]) -> Case:
         raise InputError("this result holds no dispatch")
     dispatch = _validated(document)
     try:
-        case = _tuned(_dispatched(_settings(case, dispatch).apply(case), dispatch), dispatch.tuned)
+        for changes in (*dispatch.inherited, dispatch.changes):
+            case = _changed(case, changes)
+        case = _dispatched(case, dispatch)
     except InputError as error:
         raise InputError(f"the dispatch is not one of this case: {error}") from None
     if dispatch.status in ("solved", "secure"):
@@ -97,13 +114,26 @@ def with_result_dispatch(case: Case, document: Mapping[str, Any]) -> Case:
     return case.warned(f"the dispatch comes from a result with the status {dispatch.status}{but}")
 
 
-def _settings(case: Case, dispatch: _Dispatch) -> Controls:
+def _changed(case: Case, changes: _Changes) -> Case:
+    record = changes.model_dump(mode="json", exclude_defaults=True)
+    if not record:
+        return case
+    served = np.ones(len(case.buses))
+    if record not in case.inherited:  # settings may be made twice, but load is shed once
+        served[[case.bus_row(number) for number in changes.served]] = list(changes.served.values())
+    inherited = (*(each for each in case.inherited if each != record), record)
+    case = _tuned(_settings(case, changes).apply(case), changes.tuned)
+    case = case.replace(buses=case.buses.with_load_times(served), inherited=inherited)
+    return case.warned("the load that the dispatch sheds is left out") if np.any(served < 1) else case
+
+
+def _settings(case: Case, changes: _Changes) -> Controls:
     places = {(shunt.bus, shunt.id): place for place, shunt in enumerate(case.shunts) if shunt.blocks}
-    for absent in (x for x in dispatch.shunts if (x.bus, x.id) not in places):
+    for absent in (x for x in changes.shunts if (x.bus, x.id) not in places):
         raise InputError(f"{case.name} has no switched shunt {excerpt(absent.id)} at bus {absent.bus}")
     return Controls(
-        shunts={places[x.bus, x.id]: x.after / case.base_mva for x in dispatch.shunts},
-        taps={case.branch_row(x.from_bus, x.to_bus, x.circuit): x.after for x in dispatch.taps},
+        shunts={places[x.bus, x.id]: x.after / case.base_mva for x in changes.shunts},
+        taps={case.branch_row(x.from_bus, x.to_bus, x.circuit): x.after for x in changes.taps},
     )
 
 
@@ -136,7 +166,7 @@ def _dispatched(case: Case, dispatch: _Dispatch) -> Case:
     vm, va, p, q, served = (np.array(part) for part in vars(stored).values())
     for bus in dispatch.buses:
         row = case.bus_row(bus.bus)
-        vm[row], va[row], served[row] = bus.v_pu, np.radians(bus.angle_deg), bus.served
+        vm[row], va[row] = bus.v_pu, np.radians(bus.angle_deg)
     listed, vm_set, regulated = np.zeros(len(units), bool), units.vm_set.copy(), units.regulated_bus.copy()
     for unit in dispatch.generators:
         row = case.generator_row(unit.bus, unit.id)
@@ -154,7 +184,6 @@ def _dispatched(case: Case, dispatch: _Dispatch) -> Case:
     notes = {
         f"the dispatch does not list {listing(absent)}, which keep their stored set-points": absent,
         f"under the dispatch, terminal voltages replace remote control at {counted(remote, 'unit')}": remote,
-        "the load that the dispatch sheds is left out": np.any(served < 1),
     }
     return moved.warned(*(note for note, applies in notes.items() if applies))
 
