@@ -145,3 +145,13 @@ def test_a_chain_of_dispatches_keeps_the_changes_of_each(tmp_path):
         again = so.load(start, dispatch=tmp_path / "second.json")
         assert again.dynamics.devices == changed.dynamics.devices
         assert again.buses.load_power[4] == pytest.approx(plain.buses.load_power[4] / 2)
+
+
+@pytest.mark.parametrize("study", [so.opf, lambda case: so.secure(case, damping=0.05, jobs=1)])
+def test_the_case_of_a_result_is_its_point_where_plants_share_a_bus(study):
+    case = so.load("wscc9")
+    held = {"regulated_bus": [-1, 7, 7], "vm_set": [1.04, 1.03, 1.03], "q_share": [1, 75, 25]}
+    result = study(case.replace(generators=case.generators.replace(**held)))
+    again = so.power_flow(result.case).generators.q_mvar
+    assert again.tolist() == pytest.approx(result.generators.q_mvar.tolist(), abs=1e-3)
+    assert any("shared the control of a bus" in note for note in result.warnings)

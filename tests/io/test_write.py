@@ -81,7 +81,7 @@ def test_remote_control_is_kept_with_the_new_voltage_of_its_bus(read, tmp_path):
     assert_power_flow_repeats(path, case)
 
 
-def test_plants_that_share_a_remote_bus_hold_their_own_and_the_user_is_told(read, tmp_path):
+def test_plants_that_share_a_remote_bus_repeat_their_outputs_and_the_user_is_told(read, tmp_path):
     units = f"1,1,0,0,99,-99,1.02\n{remote_unit(2)}\n{remote_unit(4)}"
     case = moved(read(raw_file(generator=units, add={"bus": "4,'FAR',230,2", "branch": "3,4,1,0,0.1"})))
     (path,), (warning,) = write_case(case, tmp_path / "out")
@@ -216,3 +216,25 @@ def test_the_load_model_and_rotor_form_of_a_study_are_written(read, tmp_path, se
     assert "the case as it was studied is in grid_secured.case" in written.warnings[-1]
     again = load_case(written.paths[-1]).dynamics
     assert (again.loads, again.rotor) == (case.dynamics.loads, case.dynamics.rotor)
+
+
+@pytest.mark.parametrize("suffix", [".raw", ".case"])
+@pytest.mark.parametrize(("terminal", "keeps_remote"), [(1.06, True), (0.97, False)])
+def test_shared_control_repeats_a_dispatch_in_every_format(tmp_path, suffix, terminal, keeps_remote):
+    case = load_case("wscc9")
+    held = {"regulated_bus": [-1, 7, 7], "vm_set": [1.04, 1.03, 1.03], "q_share": [1, 0.75, 0.25]}
+    (path, *_) = export_case(
+        case.replace(generators=case.generators.replace(**held)), tmp_path / f"a{suffix}"
+    )[0]
+    case = load_case(path)
+    start = solve_power_flow(case).require()
+    vm = np.concatenate([[1.0, 1.06, terminal], start.vm[3:]])
+    point = power_flow_at(case, dataclasses.replace(start, vm=vm)).require()
+    written = write_case(case.dispatched(point), tmp_path / "out")
+    assert len(written.warnings) == 1 and written.paths[0].suffix == suffix
+    again = load_case(written.paths[0])
+    assert (again.generators.regulated_bus[2] == 7) == keeps_remote
+    assert solve_power_flow(again).require().q == pytest.approx(point.q, abs=1e-6)
+    for other in (".raw", ".m", ".case"):
+        exported = load_case(export_case(again, tmp_path / f"b{other}").paths[0])
+        assert solve_power_flow(exported).require().q == pytest.approx(point.q, abs=1e-5)

@@ -17,6 +17,7 @@ from stabopf.criteria.robustness import Abscissa
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
+from stabopf.grid.shared_control import with_repeatable_control
 from stabopf.methods.sweep import sweep as sweep_limits
 from stabopf.optimisation.dispatch import shed_load
 from stabopf.results.checks import ExceptionRow
@@ -52,7 +53,11 @@ def case_and_evidence(problem: Problem, outcome: Outcome) -> tuple[Case | None, 
     evidence = (
         partial(evidence_of, as_set(problem, outcome.controls), outcome) if outcome.is_verified else None
     )
-    return replace(outcome.controls, point=outcome.point).apply(problem.case), evidence
+    return _secured(problem.case, outcome)[0], evidence
+
+
+def _secured(case: Case, outcome: Outcome) -> tuple[Case, tuple[str, ...]]:
+    return with_repeatable_control(replace(outcome.controls, point=outcome.point).apply(case))
 
 
 def sweep(job: Job) -> SweepResult:
@@ -85,9 +90,10 @@ def sweep(job: Job) -> SweepResult:
 
 
 def secure_answer(job: Job, problem: Problem, outcome: Outcome) -> SecureAnswer:
+    on_control = _secured(problem.case, outcome)[1] if outcome.point else ()
     settings, problem = setting_rows(job, problem.case, outcome.controls), as_set(problem, outcome.controls)
     case, point = problem.case, outcome.point
-    notes = [*outcome.warnings, *_notes_on_models(problem, point)]
+    notes = [*outcome.warnings, *_notes_on_models(problem, point), *on_control]
     origins = _origin(case, "stored", problem.terms.reference) | _origin(case, "base", outcome.base_point)
     return SecureAnswer(
         **job.head(case, outcome.status, outcome.reason, notes),

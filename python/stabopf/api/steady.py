@@ -5,6 +5,7 @@ from stabopf.api.results import InfoResult, PointResult
 from stabopf.api.rows import generator_rows, network_tables
 from stabopf.grid.case import Case
 from stabopf.grid.dynamics import LOAD_MODELS
+from stabopf.grid.shared_control import with_repeatable_control
 from stabopf.methods.auto import solve_plain
 from stabopf.optimisation.dispatch import dispatch_model, shed_load
 from stabopf.optimisation.limits import listed, violations
@@ -73,9 +74,10 @@ def opf(job: Job) -> PointResult:
         job, problem, lambda each: solve_plain(dispatch_model(each.terms), each.limiters, ipopt, deadline)
     )
     case, point = controls.apply(problem.case), found.point
+    solved, on_control = with_repeatable_control(case.dispatched(point)) if point else (None, ())
     widened = problem.limiters.notes(case) if problem.limiters else []
     answer = PointAnswer(
-        **job.head(case, found.status, found.reason, [*found.warnings, *widened]),
+        **job.head(case, found.status, found.reason, [*found.warnings, *widened, *on_control]),
         **network_tables(case, point),
         **setting_rows(job, problem.case, controls),
         generators=generator_rows(GeneratorRow, case, point),
@@ -85,7 +87,7 @@ def opf(job: Job) -> PointResult:
         shed_mw=0.0 if point is None else shed_load(problem.terms, point),
         blamed=found.blamed,
     )
-    return PointResult(answer, case.dispatched(point) if point else None)
+    return PointResult(answer, solved)
 
 
 def dispatch_problem(job: Job) -> Problem:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stabopf.grid.case import Case, Source
-from stabopf.grid.network import BusKind
+from stabopf.grid.shared_control import with_repeatable_control
 from stabopf.io.casefile import case_file_text, updated_case_file
 from stabopf.io.costs.table import cost_table_text
 from stabopf.io.load import load_case, read_network
@@ -41,7 +41,7 @@ def write_case(case: Case, folder: StrPath) -> Written:
 
     A case that came from no file, or that has been changed in other ways, is also written as a `.case` file.
     """
-    case, warnings = _with_repeatable_control(case)
+    case, warnings = with_repeatable_control(case)
     source = next((source for source in case.sources if _kind(source) in _UPDATERS), None)
     name = re.sub(r"[^\w.-]", "_", case.name) if source is None else source.path.stem
     whole = Path(folder) / f"{name}_secured.case"
@@ -111,27 +111,6 @@ def _inputs(case: Case) -> list[Path]:
 def _store(case: Case, files: Mapping[Path, str | bytes], warnings: tuple[str, ...]) -> Written:
     refuse_inputs(files, _inputs(case))
     return Written(tuple(write_atomic(path, content) for path, content in files.items()), warnings)
-
-
-def _with_repeatable_control(case: Case) -> tuple[Case, tuple[str, ...]]:
-    """Plants that hold one bus together split their Q by fixed shares, which a new dispatch does not keep."""
-    units, buses = case.generators, case.buses
-    target = units.held_bus
-    holding = units.in_service & (buses.kind[units.bus] != BusKind.LOAD)
-    targets, _ = np.unique([target[holding], units.bus[holding]], axis=1)
-    shared = holding & (target != units.bus) & (np.bincount(targets, minlength=len(buses))[target] > 1)
-    if not shared.any():
-        return case, ()
-    local = units.replace(
-        regulated_bus=np.where(shared, -1, units.regulated_bus),
-        vm_set=np.where(shared, buses.vm[units.bus], units.vm_set),
-    )
-    note = (
-        "in the written case, plants that shared the control of a remote bus hold their own voltage, so "
-        "that a power flow repeats the dispatch; buses: "
-        + listing(buses.number[np.unique(units.bus[shared])])
-    )
-    return case.replace(generators=local), (note,)
 
 
 def _differences(case: Case, stored: Case, *others: Case) -> Iterator[str]:

@@ -12,7 +12,7 @@ from stabopf.io.network_rules import number_text
 from stabopf.io.source_update import matching_rows, unchanged_bytes
 from stabopf.io.text import encode_like, read_text
 
-_STATE = {"vm", "va", "load_power", "load_current", "load_admittance", "p", "q", "vm_set"}
+_STATE = {"vm", "va", "load_power", "load_current", "load_admittance", "p", "q", "vm_set", "q_share"}
 
 
 def updated_case_file(case: Case, source: Source) -> tuple[bytes, tuple[str, ...]]:

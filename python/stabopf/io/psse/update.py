@@ -71,6 +71,8 @@ class _Edit:
         self.set(rows, "PG", units.p[unit] * self.case.base_mva, running)
         self.set(rows, "QG", units.q[unit] * self.case.base_mva, running)
         self.set(rows, "VS", units.vm_set[unit], running)
+        shared_anew = units.q_share[unit] != self.original.generators.q_share[before]
+        self.set(rows, "RMPCT", 100 * units.q_share[unit], running & shared_anew)
         made_local = (units.regulated_bus[unit] < 0) & (self.original.generators.regulated_bus[before] >= 0)
         self.set(rows, "IREG", np.zeros(len(rows)), running & made_local)
         self.set(rows, "NREG", np.zeros(len(rows)), running & made_local & (rows.numbers("NREG", 0.0) != 0))
