@@ -20,7 +20,7 @@ struct Run {
 Run make_run(const std::shared_ptr<System>& system,
              const std::vector<std::tuple<double, Event::Kind, int, Complex>>& listed, double until,
              double step, double tolerance, double error_bound, const Array<int>& recorded,
-             const Array<int>& recorded_slopes, const Array<int>& watched_angles,
+             const Array<int>& recorded_slopes, bool records_magnitudes, const Array<int>& watched_angles,
              const Array<int>& watched_groups, double stop_spread, const Array<int>& watched_buses,
              double tape_until, const Run* earlier) {
     if (!system) throw std::invalid_argument("a run needs a system");
@@ -32,6 +32,7 @@ Run make_run(const std::shared_ptr<System>& system,
                                        error_bound,
                                        to_vector(recorded),
                                        to_vector(recorded_slopes),
+                                       records_magnitudes,
                                        to_vector(watched_angles),
                                        to_vector(watched_groups),
                                        stop_spread,
@@ -107,6 +108,12 @@ void define(py::module_& module) {
              [](const py::object& self) {
                  const Trajectory& trajectory = self.cast<const Run&>().trajectory;
                  return table(self, trajectory.slopes, trajectory.recorded_slopes.size());
+             })
+        .def("magnitudes",
+             [](const py::object& self) {
+                 const Trajectory& trajectory = self.cast<const Run&>().trajectory;
+                 return table(self, trajectory.magnitudes,
+                              trajectory.magnitudes.size() / trajectory.time.size());
              })
         .def("effort",
              [](const Run& run) {

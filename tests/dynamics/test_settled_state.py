@@ -13,9 +13,9 @@ from stabopf.grid.mismatch import stored_balance
 from stabopf.grid.point import PointGradient
 from stabopf.io.load import load_case
 from stabopf.powerflow.solve import power_flow_at, solve_power_flow
-from stabopf.transient.trajectory import integrate
 from support.devices import with_only, with_values
 from support.differences import shifted
+from support.phasors import with_phasors
 from support.validation import Sample
 
 
@@ -85,7 +85,7 @@ def test_it_is_where_a_long_simulation_ends(name):
     make, elements = STUDIES[name]
     case, point = make()
     state, events = settled(case, point, elements), Contingency("test", outage=elements).events(case)
-    run = integrate(DynamicSystem(case, point), events, 600, 0.01, grow=True, voltages=True)
+    run = with_phasors(DynamicSystem(case, point), events, 600, 0.01, grow=True)
     live = ~np.isin(np.arange(len(case.buses)), state.outage.buses)
     rows = run.system.machines.generator
     running = state.case.generators.in_service[rows]

@@ -14,16 +14,14 @@ from stabopf.io.builtin import builtin_case
 from stabopf.powerflow.solve import solve_power_flow
 from stabopf.transient.clearing_time import critical_clearing_time
 from stabopf.transient.switched_branch import switched_admittances
-from stabopf.transient.trajectory import integrate
 from support.equal_area import OMEGA
+from support.phasors import with_phasors
 from support.transient_cases import one_machine_grid
 
 
 def run(case, events, until=1.0):
     events = so.Contingency("x", events).events(case) if isinstance(events[0], dict) else events
-    return integrate(
-        DynamicSystem(case, solve_power_flow(case).require()), events, until, 0.01, voltages=True
-    )
+    return with_phasors(DynamicSystem(case, solve_power_flow(case).require()), events, until, 0.01)
 
 
 @pytest.mark.parametrize("closed", [(True, True), (True, False), (False, True)])

@@ -9,7 +9,7 @@ from stabopf.grid.admittance import admittance_matrix
 from stabopf.grid.contingency import FaultOff, FaultOn, LoadLoss
 from stabopf.support.errors import SolverError
 from stabopf.transient.simulation import simulate
-from stabopf.transient.trajectory import integrate
+from support.phasors import with_phasors
 from support.validation import LOAD_BUS, Sample, load_power, on_stiff_rig, unit_variables
 
 CIM5 = [Sample("CIM5BL", index) for index in range(3)]
@@ -85,7 +85,7 @@ def test_under_a_lasting_sag_it_settles_where_its_circuit_gives_the_torque_of_it
     changes = {"SE1": 0, "SE2": 0, "C0": 0} if sample == CIM6 else {}
     system, record = on_stiff_rig(sample, **changes), sample.record | changes
     events, slip = [FaultOn(0, LOAD_BUS, reactance)], unit_variables(system, "load 2")["slip"]
-    run = integrate(system, events, 60, 0.02, voltages=True, variables=[slip], tolerance=1e-9)
+    run = with_phasors(system, events, 60, 0.02, variables=[slip], tolerance=1e-9)
     (first, last), voltage = run.variables[[0, -1], 0], run.voltage[-1]
     current, torque = circuit(record, voltage[LOAD_BUS], last)
     usual = circuit(record, system.point.vm[LOAD_BUS], first)[1]
@@ -101,7 +101,7 @@ def test_under_a_lasting_sag_it_settles_where_its_circuit_gives_the_torque_of_it
 def test_its_relay_trips_it_once_the_voltage_has_been_low_for_long_enough(cycles, trips):
     system = on_stiff_rig(CIM5[0], VI=0.6, TI=6, TB=3)
     events = [FaultOn(0, LOAD_BUS, 0.01), FaultOff(cycles / 60, LOAD_BUS)]
-    run = integrate(system, events, 1.5, 1 / 600, voltages=True)
+    run = with_phasors(system, events, 1.5, 1 / 600)
     power = load_power(system.case, run.voltage)
     static = 0.8 * 3.2 * abs(run.voltage[:, LOAD_BUS]) ** 2 / system.point.vm[LOAD_BUS] ** 2
     stopped = run.time[abs(power.real - static) < 1e-4]

@@ -12,6 +12,7 @@ from stabopf.smallsignal.modes import reduced_system
 from stabopf.support.errors import InputError
 from stabopf.transient.trajectory import integrate
 from support.devices import with_values
+from support.phasors import with_phasors
 from support.validation import LOAD_BUS, Sample, load_power, on_stiff_rig, rig, series, unit_variables
 
 STEP = 0.002
@@ -97,7 +98,7 @@ def test_csvgn1_is_a_capacitor_through_a_fault():
 def test_a_motor_that_loses_half_of_its_load_is_half_as_large_and_runs_on(model):
     system, share = on_stiff_rig(Sample(model, 0)), 0.2
     slip = unit_variables(system, "load 2")["slip"]
-    result = integrate(system, [LoadLoss(0, LOAD_BUS, 0.5)], 3, 0.01, voltages=True, variables=[slip])
+    result = with_phasors(system, [LoadLoss(0, LOAD_BUS, 0.5)], 3, 0.01, variables=[slip])
     assert result.variables[-1, 0] < result.variables[0, 0]  # as the voltage has risen
     # A motor's power hardly follows the voltage, and the rest of the 3.2 p.u. is an impedance.
     static = (1 - share) * (abs(result.voltage[-1, LOAD_BUS]) / system.point.vm[LOAD_BUS]) ** 2

@@ -9,7 +9,7 @@ from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.admittance import admittance_matrix
 from stabopf.grid.contingency import LoadStep
 from stabopf.grid.dynamics import LOAD_MODELS
-from stabopf.transient.trajectory import integrate
+from support.phasors import with_phasors
 from support.validation import LOAD_BUS, Sample, load_power
 
 LOAD = 3.2 + 0.7j
@@ -66,7 +66,7 @@ def test_ieel_draws_its_share_by_its_formula_and_leaves_the_rest_to_the_load_mod
 def test_ieel_follows_the_frequency_and_takes_a_step_of_its_load():
     sample = Sample("IEELBL", 0)
     system = DynamicSystem(*sample.on_rig())
-    run = integrate(system, [LoadStep(0, LOAD_BUS, 0.4)], 40, 0.01, voltages=True)
+    run = with_phasors(system, [LoadStep(0, LOAD_BUS, 0.4)], 40, 0.01)
     voltage, deviation = run.voltage[-1], run.speed[-1, 0]
     power = load_power(system.case, voltage)
     p, q = ieel(sample.record, abs(voltage[LOAD_BUS]), deviation) / ieel(

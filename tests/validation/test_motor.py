@@ -5,7 +5,7 @@ import pytest
 
 from stabopf.grid.contingency import FaultOn
 from stabopf.support.errors import SolverError
-from stabopf.transient.trajectory import integrate
+from support.phasors import with_phasors
 from support.validation import LOAD_BUS, Sample, on_stiff_rig, unit_variables
 
 MOTORS = [Sample("PSTIND", index) for index in range(3)]
@@ -49,9 +49,7 @@ def states(system, run):
 @pytest.mark.parametrize("sample", MOTORS, ids=str)
 def test_it_starts_with_its_share_and_settles_where_the_torques_meet(sample):
     system, record = on_stiff_rig(sample), sample.record
-    run = integrate(
-        system, [FaultOn(0.1, LOAD_BUS, 0.4)], 8, 0.01, voltages=True, variables=range(system.size)
-    )
+    run = with_phasors(system, [FaultOn(0.1, LOAD_BUS, 0.4)], 8, 0.01, variables=range(system.size))
     voltage, slip, internal = states(system, run)
     (current, first_torque, first), (_, last_torque, last) = (
         circuit(record, voltage[i], slip[i]) for i in (0, -1)
@@ -69,9 +67,7 @@ def test_it_starts_with_its_share_and_settles_where_the_torques_meet(sample):
 def test_a_stalled_motor_is_its_circuit_at_that_slip(sample):
     changes = {"H": 0.05, "F1": 0.0, "F2": 1.0, "N2": 0.3}
     system = on_stiff_rig(sample, **changes)
-    run = integrate(
-        system, [FaultOn(0.1, LOAD_BUS, 0.04)], 3, 0.002, voltages=True, variables=range(system.size)
-    )
+    run = with_phasors(system, [FaultOn(0.1, LOAD_BUS, 0.04)], 3, 0.002, variables=range(system.size))
     voltage, slip, internal = states(system, run)
     current, _, expected = circuit(sample.record, voltage[-1], slip[-1])
     assert slip[-1] > 0.5

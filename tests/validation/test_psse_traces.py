@@ -25,7 +25,7 @@ from stabopf.grid.dynamics import Device
 from stabopf.grid.network import BusKind
 from stabopf.io.load import load_case
 from stabopf.powerflow.solve import solve_power_flow
-from stabopf.transient.trajectory import integrate
+from support.phasors import with_phasors
 from support.validation import folders, unit_variables
 
 EVENT_TIME = 1.0
@@ -95,7 +95,7 @@ def raw_channel(run, quantity, place):
 
 
 def trapezoidal(system, event, until, step):
-    run = integrate(system, [event], until, step, voltages=True, variables=range(system.size))
+    run = with_phasors(system, [event], until, step, variables=range(system.size))
     assert run.status == "completed"
     return run
 

@@ -26,6 +26,7 @@ struct RunOptions {
     double error_bound = 0;
     std::vector<int> recorded;         // slots whose values are kept
     std::vector<int> recorded_slopes;  // states whose dz/dt is kept
+    bool records_magnitudes = false;   // of every bus's voltage
     // Synchronism is lost when two angles of one group have moved apart by more than the spread.
     std::vector<int> watched_angles, watched_groups;
     double stop_spread = HUGE_VAL;
@@ -50,6 +51,7 @@ struct Trajectory {
     std::vector<double> time;  // an event's time comes twice: before it and after
     std::vector<int> recorded, recorded_slopes;
     std::vector<double> values, slopes;  // by time, then as recorded
+    std::vector<double> magnitudes;      // by time and bus
     std::vector<double> sag;  // by time: the least voltage of a watched bus, as a share of its first
     int weakest_bus = -1;     // where that is, at the last time
     double lagged = 0;        // seconds for which the layout's instants lagged

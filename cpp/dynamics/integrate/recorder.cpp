@@ -1,20 +1,43 @@
 #include "dynamics/integrate/recorder.hpp"
 
+#include <cstdint>
+
+#if __has_include(<sys/mman.h>)
+#include <sys/mman.h>
+#endif
+
 namespace stabopf::dynamics {
+namespace {
+
+// Touching the samples' pages for the first time can take longer than the steps do, unless they are huge.
+void reserve(std::vector<double>& samples, std::size_t count) {
+    samples.reserve(count);
+#ifdef MADV_HUGEPAGE
+    constexpr std::uintptr_t page = 4096, huge_page = 2 << 20;
+    const std::uintptr_t bytes = count * sizeof(double);
+    const std::uintptr_t skipped = -reinterpret_cast<std::uintptr_t>(samples.data()) % page;
+    if (bytes > huge_page)
+        madvise(reinterpret_cast<char*>(samples.data()) + skipped, bytes - skipped, MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace
 
 Recorder::Recorder(const System& system, const RunOptions& options, Trajectory& out)
     : layout_(system.layout()),
       options_(options),
       out_(out),
-      row_(options.recorded.size() + options.recorded_slopes.size() + 1),
+      magnitudes_(options.records_magnitudes ? layout_.buses : 0),
+      row_(options.recorded.size() + options.recorded_slopes.size() + magnitudes_ + 1),
       rows_(row_) {
     out_.recorded = options.recorded;
     out_.recorded_slopes = options.recorded_slopes;
     for (const int bus : options.watched_buses) sag_scales_.push_back(std::pow(system.point().vm[bus], -2));
     const double seconds = std::max(0.0, options.until - (options.start ? options.start->time : 0));
     const auto points = static_cast<std::size_t>(std::min(seconds / options.step, 1e4)) + 64;
-    out_.values.reserve(points * options.recorded.size());
-    out_.slopes.reserve(points * options.recorded_slopes.size());
+    reserve(out_.values, points * options.recorded.size());
+    reserve(out_.slopes, points * options.recorded_slopes.size());
+    reserve(out_.magnitudes, points * magnitudes_);
 }
 
 void Recorder::record(const Stepper& stepper, double time, double length, int multiple) {
@@ -28,6 +51,8 @@ void Recorder::record(const Stepper& stepper, double time, double length, int mu
     auto entry = row_.begin();
     for (const int slot : options_.recorded) *entry++ = values[slot];
     for (const int state : options_.recorded_slopes) *entry++ = stepper.slopes()[state];
+    for (std::size_t i = 0; i < 2 * magnitudes_; i += 2)
+        *entry++ = std::sqrt(values[i] * values[i] + values[i + 1] * values[i + 1]);
     *entry = sag(values);
     rows_.push(length, row_);
     if (multiple > 1) {
@@ -42,9 +67,11 @@ void Recorder::record(const Stepper& stepper, double time, double length, int mu
 
 void Recorder::write(double time, std::span<const double> row) {
     const auto slopes = row.begin() + std::ssize(options_.recorded);
+    const auto magnitudes = slopes + std::ssize(options_.recorded_slopes);
     out_.time.push_back(time);
     out_.values.insert(out_.values.end(), row.begin(), slopes);
-    out_.slopes.insert(out_.slopes.end(), slopes, row.end() - 1);
+    out_.slopes.insert(out_.slopes.end(), slopes, magnitudes);
+    out_.magnitudes.insert(out_.magnitudes.end(), magnitudes, row.end() - 1);
     out_.sag.push_back(sag_scales_.empty() ? HUGE_VAL : row.back());
 }
 

@@ -21,8 +21,9 @@ class Recorder {
     const Layout& layout_;
     const RunOptions& options_;
     Trajectory& out_;
+    std::size_t magnitudes_;  // in a row
     std::vector<double> sag_scales_;
-    std::vector<double> row_;  // the values, the slopes and the sag
+    std::vector<double> row_;  // the values, the slopes, the magnitudes and the sag
     History rows_;
 };
 

@@ -55,6 +55,6 @@ def curves_of(run: SharedRun, measures: Sequence[TrajectoryMeasure]) -> LimitCur
         time=path.time,
         hertz=run.system.case.frequency + path.speed @ weights.T,
         buses=buses,
-        voltage=np.zeros((len(path.time), 0)) if path.voltage is None else np.abs(path.voltage[:, buses]),
+        voltage=np.zeros((len(path.time), 0)) if path.voltage is None else path.voltage[:, buses],
         envelope=[(run.last_event + stage.seconds, stage.floor(first[buses])) for stage in stages],
     )

@@ -150,9 +150,7 @@ class CustomOnTrajectory(UnderScenario):
         path = run.first
         if path.status == "completed":
             assert path.voltage is not None
-            curves = Curves(
-                path.time, run.system.machines.generator, path.angle, path.speed, np.abs(path.voltage)
-            )
+            curves = Curves(path.time, run.system.machines.generator, path.angle, path.speed, path.voltage)
             found = dataclasses.replace(
                 self.custom._judged(self.custom.value(case, point, curves)), evidence=curves
             )

@@ -84,7 +84,11 @@ class MarginSearch:
         if own is None or self._closely or self._required - own > _SLACK + GUARD:
             return False
         plan = Plan(
-            search.disturbance.events(self._simulator.case), search.until, search.step / finer, math.inf
+            search.disturbance.events(self._simulator.case),
+            search.until,
+            search.step / finer,
+            math.inf,
+            grows=True,
         )
         return bool(already_run(self._simulator.system, plan)) and search.run(own, finer, quick=True).is_wide
 

@@ -50,7 +50,8 @@ class Scenario:
         until = self.until if self.until > last else math.ceil(last + TREND_SECONDS)
         fine = Plan(events, until, min(step, DEFAULT_STEP), TOLERANCE)
         tolerance = TOLERANCE * (step / fine.step) ** 3 if _is_small(case) else LOOSEST_TOLERANCE
-        return replace(fine, step=step, tolerance=tolerance, grows=step > fine.step), fine
+        grows = self.step is None and not _is_small(case)
+        return replace(fine, step=step, tolerance=tolerance, grows=grows, grows_later=step > fine.step), fine
 
     def first_plan(self, case: Case) -> Plan:
         """With no nearby point to go by. Its value is shown, so a small grid takes the finer run."""
@@ -69,7 +70,7 @@ class Scenario:
         ):
             return None
         own = self.first_plan(case)
-        return replace(in_step.deciding_plan(case), tail=(own.step, own.grows))
+        return replace(in_step.deciding_plan(case), tail=(own.step, own.grows_later))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,7 @@ class OnTrajectory(UnderScenario):
         if in_step and (plan := self.scenario.verifying_plan(case)):
             run = shared_run(case, point, plan, self._voltages)
             runs, is_own = run.count(), in_step.disturbance.clear is None
-            found = judge(self.measure, run) if is_own or run.verdict.is_wide else None
+            found = judge(self.measure, run) if is_own or run.verdict.is_moderate else None
             if found and found.outcome == "holds" and found.margin >= _FAR:
                 lead = "" if is_own else f"cleared at {in_step.required:.3f} s, "
                 return replace(found, reason=lead + found.reason, simulations=runs, verified_at=point)

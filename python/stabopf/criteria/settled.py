@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,6 +24,8 @@ _UNSETTLED = -1.0  # the margin of a grid that does not settle
 _FAR = 0.3  # of margin: on a large grid a gradient is then not worth another search for the modes
 _SAME_POINT = 1e-4  # p.u. and radians
 _FARTHER = 1.5  # than the nearest point that has a state within the limits, since that is reached by ramping
+
+_Test = Literal["assess", "verify"]
 
 
 @dataclass(eq=False)
@@ -56,7 +58,7 @@ class _AtOnePoint:
     _own: threading.local = field(default_factory=threading.local)
     _near: dict[str, Any] = field(default_factory=dict)
     # By criterion and outage, since the faults at both ends of a branch leave one grid.
-    verified: dict[tuple[str, Outage], Assessment] = field(default_factory=dict)
+    found: dict[tuple[str, _Test, Outage], Assessment] = field(default_factory=dict)
 
     def after(self, outage: Outage) -> SettledState:
         unnamed = replace(outage, name="")
@@ -79,9 +81,10 @@ class _AtOnePoint:
         return self._near[criterion.name]
 
     def intact(self, criterion: Criterion) -> Assessment:
-        if (key := (criterion.name, INTACT)) not in self.verified:
-            self.verified[key] = replace(criterion.verify(self.case, self.point), evidence=None)
-        return self.verified[key]
+        key: tuple[str, _Test, Outage] = criterion.name, "verify", INTACT
+        if key not in self.found:
+            self.found[key] = replace(criterion.verify(self.case, self.point), evidence=None)
+        return self.found[key]
 
 
 @dataclass(frozen=True)
@@ -97,19 +100,22 @@ class Settled:
         return self.criterion.name
 
     def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
-        return self.verify(case, point)
+        """A first look at a large grid, which only ranks the contingencies, may go by a forecast."""
+        is_rough = previous is None and self.name != LIMITS and len(case.buses) > effort.LONG_TASK_BUSES
+        return self._found(case, point, "assess") if is_rough else self.verify(case, point)
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
-        here, key = self.states.at(case, point), (self.name, replace(self.out, name=""))
-        if key not in here.verified:
-            found = self._judged(here)
+        return replace(self._found(case, point, "verify"), verified_at=point)
+
+    def _found(self, case: Case, point: OperatingPoint, test: _Test) -> Assessment:
+        here, key = self.states.at(case, point), (self.name, test, replace(self.out, name=""))
+        if key not in here.found:
+            found = self._judged(here, test)
             # The modes of thousands of states would fill the memory, and are quickly found again.
             large = len(case.buses) > effort.LONG_TASK_BUSES
-            here.verified[key] = replace(found, evidence=None) if large else found
+            here.found[key] = replace(found, evidence=None) if large else found
         load, generation = self.out.cut_off_mw(case, point)
-        return replace(
-            here.verified[key], lost_load_mw=load, lost_generation_mw=generation, verified_at=point
-        )
+        return replace(here.found[key], lost_load_mw=load, lost_generation_mw=generation)
 
     def linearise(self, case: Case, point: OperatingPoint, assessment: Assessment) -> Sequence[Cut]:
         if assessment.margin >= _FAR and len(case.buses) > effort.LONG_TASK_BUSES:
@@ -137,14 +143,14 @@ class Settled:
         held = here.held(self.out) if self.name == LIMITS and self.states.ratings != "none" else state
         return [state] if held is state else [state, held]
 
-    def _judged(self, here: _AtOnePoint) -> Assessment:
+    def _judged(self, here: _AtOnePoint, test: _Test = "verify") -> Assessment:
         states, found = self._states(here), []
         for state, lead in zip(states, ("", "with its units held to their limits, "), strict=False):
             if state.point is None:
                 doubt = "" if self.needs_state else "there is no settled state to judge"
                 found.append(Assessment(False, None, 0.0, _UNSETTLED, lead + state.reason, doubt=doubt))
             else:
-                own = here.judge(self.criterion).verify(state.case, state.point)
+                own = getattr(here.judge(self.criterion), test)(state.case, state.point)
                 found.append(replace(own, reason=f"once it has settled, {lead}{own.reason}"))
         worst = min(found, key=lambda each: each.margin)
         shown = found[-1] if worst.ok else worst

@@ -23,6 +23,7 @@ from stabopf.transient.clearing_time import (
     SCAN_DEPTH,
     SPACING,
     ClearingSearch,
+    Trial,
     trial_plan,
 )
 from stabopf.transient.faults import ShortCircuit
@@ -107,7 +108,9 @@ class Synchronism:
 
     def deciding_plan(self, case: Case) -> Plan:
         """The first run of verification, which is the only one where the margin is wide."""
-        return trial_plan(case, self.disturbance, self.required + GUARD, self.until, *self._stepping(case), 2)
+        step, tolerance = self._stepping(case)
+        plan = trial_plan(case, self.disturbance, self.required + GUARD, self.until, step, tolerance, 2)
+        return replace(plan, grows=self.step is None and step > DEFAULT_STEP)
 
     def _stepping(self, case: Case) -> tuple[float, float]:
         """The step, and the tolerance of Newton's method."""
@@ -136,13 +139,14 @@ class Synchronism:
         return next((number for number, passed in numbered if not passed), 0)
 
     def _rounds(self, search: ClearingSearch) -> Iterator[bool]:
-        latest = search.run(self.required + GUARD, finer=2)
+        is_coarse = search.step > DEFAULT_STEP
+        latest = search.run(self.required + GUARD, finer=2, grow=is_coarse)
         yield latest.stable
-        if latest.is_wide:
+        if latest.is_wide or (is_coarse and self._is_insensitive(search, latest)):
             return
         if latest.settled:
             yield search.are_stable(self._sweep())
-            if search.step > DEFAULT_STEP:  # half of the coarser step can still err by more than the guard
+            if is_coarse:  # half of the coarser step can still err by more than the guard
                 yield search.are_stable((self.required + GUARD,), finer=5)
             return
         # Swings that never die away can be chaotic: only an answer that no step alters can be trusted.
@@ -150,6 +154,14 @@ class Synchronism:
         yield search.are_stable(sweep)
         yield search.are_stable(sweep, finer=2)
         yield search.are_stable((self.disturbance.clear or 0.0, self.required), finer=10)
+
+    def _is_insensitive(self, search: ClearingSearch, latest: Trial) -> bool:
+        """Runs part quickly near a boundary. So if the two ends of the sweep stay together, none is near."""
+        earliest = min(self._early_times(), default=latest.clear)
+        if not (latest.settled and latest.is_moderate and latest.clear - earliest > SCAN_DEPTH):
+            return False
+        other = search.run(earliest, quick=True)
+        return other.stable and other.course.stays_near(latest.course)
 
     def _with_earlier_losses(self, found: Assessment, search: ClearingSearch) -> Assessment:
         """With no margin only one clearing time is asked for, but a breaker may well be quicker."""

@@ -75,7 +75,7 @@ class VoltageRecovery:
         assert trajectory.voltage is not None
         if not len(buses):
             return []
-        time, voltage = trajectory.time[:samples], np.abs(trajectory.voltage[:samples, buses])
+        time, voltage = trajectory.time[:samples], trajectory.voltage[:samples].take(buses, axis=1)
         reached = (stage for stage in self.envelope if run.last_event + stage.seconds <= time[-1])
         traces = []
         for stage in reached:

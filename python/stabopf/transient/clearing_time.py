@@ -69,8 +69,8 @@ class ClearingSearch:
     def __len__(self) -> int:
         return len(self._trials)
 
-    def run(self, clear: float, finer: float = 1, quick: bool = False) -> Trial:
-        """`quick` lets a run that must go on beyond `until` do so at a coarse step, and its step grow."""
+    def run(self, clear: float, finer: float = 1, quick: bool = False, grow: bool = False) -> Trial:
+        """`quick` lets the step grow, as `grow` does, and be coarse if the run must go on beyond `until`."""
         clear = round(max(float(clear), 0.0), 9) * (self.disturbance.clear is not None)
         key = clear, step = clear, self.step / finer
         if key not in self._trials:
@@ -82,7 +82,7 @@ class ClearingSearch:
                 until=self.until,
                 step=step,
                 tolerance=plan.tolerance,
-                grow=quick and self._may_grow,
+                grow=(quick or grow) and self._may_grow,
                 later_step=COARSE_STEP if quick else None,
                 coarser=max(coarser, key=lambda course: course.end, default=None),
             )

@@ -14,6 +14,7 @@ from stabopf.transient.trajectory import Trajectory
 _OUTLINE_STEP = 0.1
 _LONG_RUN = 15.0
 _SAME_ANGLE, _SAME_VOLTAGE = math.radians(3), 0.01
+_NEAR_ANGLE, _NEAR_VOLTAGE = math.radians(40), 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,3 +64,10 @@ class Course:
         last = slice(max(end - round(1 / _OUTLINE_STEP), 0), end)
         apart = np.ptp(self.angle[last] - shorter.angle[last], axis=1).max()
         return bool(apart < _SAME_ANGLE and np.abs(self.sag[last] - shorter.sag[last]).max() < _SAME_VOLTAGE)
+
+    def stays_near(self, other: "Course") -> bool:
+        """As far as both were followed. Voltages count after the first second, when the faults are over."""
+        end, cleared = min(len(self.sag), len(other.sag)), round(1 / _OUTLINE_STEP)
+        apart = np.ptp(self.angle[:end] - other.angle[:end], axis=1).max()
+        gap = np.abs(self.sag[cleared:end] - other.sag[cleared:end]).max(initial=0.0)
+        return bool(apart < _NEAR_ANGLE and gap < _NEAR_VOLTAGE)

@@ -32,7 +32,8 @@ class Plan:
     until: float  # at first; a criterion may ask for more
     step: float
     tolerance: float
-    grows: bool = field(default=False, compare=False)  # whether the step may, beyond `until`
+    grows: bool = False  # whether the step may
+    grows_later: bool = field(default=False, compare=False)  # or only beyond `until`
     # The step, and whether it may grow, where only a limit needs the run to go on; None for the same.
     tail: tuple[float, bool] | None = field(default=None, compare=False)
 
@@ -111,14 +112,14 @@ class SharedRun:
         self, end: float, after: Trajectory | None, voltages: bool, tail: tuple[float, bool] | None = None
     ) -> Trajectory:
         plan = self.plan
-        step, grows = tail or (plan.step, plan.grows)
+        step, grows = tail or (plan.step, plan.grows_later)
         return integrate(
             self.system,
             plan.events,
             end,
             step,
             tolerance=plan.tolerance,
-            grow=grows and after is not None,
+            grow=plan.grows or (grows and after is not None),
             voltages=voltages,
             variables=self._relays,
             watched_buses=self.islanding.live_buses,
@@ -144,8 +145,9 @@ def shared_system(case: Case, point: OperatingPoint) -> DynamicSystem:
 def already_run(system: DynamicSystem, plan: Plan, voltages: bool = False) -> SharedRun | None:
     """The run of this plan, if another criterion has just followed it, and at least as closely."""
     for known, run in _runs_at(system.case, system.point).items():
-        alike = replace(known, tolerance=plan.tolerance) == plan and known.tolerance <= plan.tolerance
-        if alike and run.has_voltages >= voltages:
+        alike = replace(known, tolerance=plan.tolerance, grows=plan.grows) == plan
+        is_as_close = known.tolerance <= plan.tolerance and known.grows <= plan.grows
+        if alike and is_as_close and run.has_voltages >= voltages:
             return run
     return None
 

@@ -103,7 +103,7 @@ class Simulator:
             variables=np.concatenate([asked_for.slots, system.layout.tripped_loads]),
             watched_buses=islanding.live_buses,
         )
-        plan, too_long = Plan(tuple(events), until, step, tolerance), step > LONGEST_STEP
+        plan, too_long = Plan(tuple(events), until, step, tolerance, grow), step > LONGEST_STEP
         shared = None if self._record or too_long or for_minutes else already_run(self.system, plan, voltages)
         trajectory = shared.first if shared else follow(until, step, voltages=voltages)
         self.runs += (shared is None) + too_long
@@ -112,7 +112,7 @@ class Simulator:
             later = later_step or min(plan.step, LONGEST_STEP)
             return follow(end, later, voltages=after.voltage is not None, after=after)
 
-        if shared and (grow or not shared.plan.grows):
+        if shared and (grow or not shared.plan.grows_later):
             verdict = shared.verdict
         else:
             first = follow(until, LONGEST_STEP) if too_long else trajectory
@@ -127,7 +127,7 @@ class Simulator:
             generators=self.generators,
             angle=trajectory.angle,
             speed=trajectory.speed,
-            voltage=np.abs(trajectory.voltage) if voltages and trajectory.voltage is not None else None,
+            voltage=trajectory.voltage if voltages else None,
             frequency=self.case.frequency + trajectory.speed @ islanding.hertz_per_speed(islanding.main),
             recorded=asked_for.curves(trajectory.variables[:, : len(asked_for.slots)]),
             assumptions=tuple(self.system.warnings),

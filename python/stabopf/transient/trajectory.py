@@ -23,7 +23,7 @@ from stabopf.grid.contingency import (
     final_outage,
 )
 from stabopf.grid.point import PointGradient
-from stabopf.grid.table import Complexes, Floats, Ints
+from stabopf.grid.table import Floats, Ints
 from stabopf.grid.topology import islands
 from stabopf.support.errors import InputError, SolverError
 from stabopf.transient.switched_branch import fault_admittance, switched_admittances
@@ -57,7 +57,7 @@ class Trajectory:
     angle: Floats  # radians, in a frame that turns at nominal speed
     speed: Floats  # deviation, p.u.
     accelerating_power: Floats  # M dω/dt on the system's base; zero for an infinite bus or a tripped unit
-    voltage: Complexes | None  # by time and bus
+    voltage: Floats | None  # the magnitude, by time and bus
     variables: Floats  # by time and variable asked for
     sag: Floats  # by time: the least voltage of a watched bus, as a share of its first
     weakest_bus: int  # where that is, at the last time
@@ -115,8 +115,7 @@ class Trajectory:
         points = max(int(np.flatnonzero(w.any(axis=1)).max(initial=-1)) + 1 for w in given)
         machines = len(self.system.machines)
         on_values, on_slopes = np.zeros((points, self._run.values().shape[1])), np.zeros((points, machines))
-        ends = np.cumsum([machines, machines, self.variables.shape[1]])
-        targets = *np.split(on_values, ends, axis=1)[:3], on_slopes
+        targets = *np.split(on_values, [machines, 2 * machines], axis=1), on_slopes
         for target, weights in zip(targets, given, strict=True):
             target[: len(weights)] = weights[:points]
         gradient = self._run.gradient(points, on_values, on_slopes * _finite_inertia(self.system))
@@ -152,8 +151,8 @@ def integrate(
     """
     system = after.system if after else with_stepped_loads(system, events)
     machines, buses = system.machines, len(system.case.buses)
-    recorded = np.concatenate([machines.angle, machines.speed, variables, np.arange(2 * buses * voltages)])
-    _check_length(until, step, len(recorded))
+    recorded = np.concatenate([machines.angle, machines.speed, np.asarray(variables, int)])
+    _check_length(until, step, len(recorded) + buses * voltages)
     groups = _synchronous_groups(system, events)
     run = Run(
         system.core,
@@ -164,6 +163,7 @@ def integrate(
         _ERROR_BOUND * max(1.0, step / _BOUND_STEP) ** 2 if grow else 0.0,
         recorded,
         machines.inertial_speed,
+        voltages,
         machines.angle[groups >= 0],
         groups[groups >= 0],
         stop_spread,
@@ -171,9 +171,7 @@ def integrate(
         (math.inf if tape else -1.0) if isinstance(tape, bool) else tape,
         after._run if after else None,
     )
-    ends = np.cumsum([len(machines), len(machines), len(variables)])
-    angle, speed, chosen, bus_values = np.split(run.values(), ends, axis=1)
-    voltage = bus_values.view(complex) if voltages else None
+    angle, speed, chosen = np.split(run.values(), [len(machines), 2 * len(machines)], axis=1)
     power = run.slopes()
     power *= _finite_inertia(system)
     trajectory = Trajectory(
@@ -183,7 +181,7 @@ def integrate(
         angle,
         speed,
         power,
-        voltage,
+        run.magnitudes() if voltages else None,
         chosen,
         run.sag(),
         run.weakest_bus(),

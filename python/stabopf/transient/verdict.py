@@ -11,7 +11,15 @@ from stabopf.transient.course import Course
 from stabopf.transient.equivalent import Swings
 from stabopf.transient.islanding import Islanding, machine_names
 from stabopf.transient.sime import Sime, sime
-from stabopf.transient.stability_tests import TREND_SECONDS, WIDE_SWING, Cause, Finding, StabilityTests, Stage
+from stabopf.transient.stability_tests import (
+    RESTLESS,
+    TREND_SECONDS,
+    WIDE_SWING,
+    Cause,
+    Finding,
+    StabilityTests,
+    Stage,
+)
 from stabopf.transient.trajectory import Trajectory
 
 DEFAULT_SECONDS = 5.0  # of a run; one that was too short to show a trend goes on to this
@@ -40,6 +48,11 @@ class RunVerdict:
     def is_wide(self) -> bool:
         """Whether it is stable with a wide margin."""
         return self.stable and self.course.sime is not None and self.course.sime.spread < WIDE_SWING
+
+    @property
+    def is_moderate(self) -> bool:
+        """Whether it is stable, and no swing comes near to slipping."""
+        return self.stable and self.course.sime is not None and self.course.sime.spread < RESTLESS
 
     def as_keywords(self) -> dict[str, Any]:
         """For a record that adds to it."""

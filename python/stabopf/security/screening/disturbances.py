@@ -61,5 +61,7 @@ def try_disturbance(
 
 def _sime_margin(case: Case, point: OperatingPoint, scenario: Scenario) -> float | None:
     plan = scenario.first_plan(case)
-    run = Simulator(case, point).run(plan.events, until=plan.until, step=plan.step, tolerance=plan.tolerance)
+    run = Simulator(case, point).run(
+        plan.events, until=plan.until, step=plan.step, tolerance=plan.tolerance, grow=plan.grows
+    )
     return None if run.sime is None or run.sime.margin is None else float(run.sime.margin)
