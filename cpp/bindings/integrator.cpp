@@ -21,8 +21,8 @@ Run make_run(const std::shared_ptr<System>& system,
              const std::vector<std::tuple<double, Event::Kind, int, Complex>>& listed, double until,
              double step, double tolerance, double error_bound, const Array<int>& recorded,
              const Array<int>& recorded_slopes, bool records_magnitudes, const Array<int>& watched_angles,
-             const Array<int>& watched_groups, double stop_spread, const Array<int>& watched_buses,
-             double tape_until, const Run* earlier) {
+             const Array<int>& watched_groups, double stop_spread, double return_spread,
+             const Array<int>& watched_buses, double tape_until, const Run* earlier) {
     if (!system) throw std::invalid_argument("a run needs a system");
     std::vector<Event> events;
     for (const auto& [time, kind, index, amount] : listed) events.push_back({time, kind, index, amount});
@@ -36,6 +36,7 @@ Run make_run(const std::shared_ptr<System>& system,
                                        to_vector(watched_angles),
                                        to_vector(watched_groups),
                                        stop_spread,
+                                       return_spread,
                                        to_vector(watched_buses),
                                        tape_until,
                                        earlier ? &earlier->trajectory.end : nullptr,

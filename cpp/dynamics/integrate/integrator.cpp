@@ -77,6 +77,7 @@ class Run {
             const auto count = std::ranges::upper_bound(events, time, {}, &Event::time) - events.begin();
             return std::exchange(events, events.subspan(count)).first(count);
         };
+        last_event_ = events.empty() ? 0 : events.back().time;
         bool running = options_.start ? resume(*options_.start, take_until(options_.start->time)) : start();
         while (running && !events.empty() && events.front().time <= options_.until)
             running = advance_to(events.front().time) && apply(take_until(events.front().time));
@@ -201,6 +202,8 @@ class Run {
         record(length, multiple);
         const double apart = spread();
         control_.note_spread(apart, length);
+        widest_ = std::max(widest_, apart);
+        if (widest_ > options_.return_spread && apart < widest_ / 2 && time_ > last_event_) return false;
         if (apart <= options_.stop_spread) return true;
         out_.status = Trajectory::Status::lost_synchronism;
         return false;
@@ -242,6 +245,8 @@ class Run {
     std::vector<std::pair<double, double>> ranges_;
     double time_ = 0;
     double lag_until_ = -1;
+    double last_event_ = 0;
+    double widest_ = 0;  // spread so far
 };
 
 }  // namespace

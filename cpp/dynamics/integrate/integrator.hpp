@@ -30,6 +30,8 @@ struct RunOptions {
     // Synchronism is lost when two angles of one group have moved apart by more than the spread.
     std::vector<int> watched_angles, watched_groups;
     double stop_spread = HUGE_VAL;
+    // A run whose spread has passed this ends, completed, when that is back at half of its widest.
+    double return_spread = HUGE_VAL;
     std::vector<int> watched_buses;     // for Trajectory::sag
     double tape_until = -1;             // keep what the adjoint needs up to this time
     const Checkpoint* start = nullptr;  // of the same system and events; null starts at rest

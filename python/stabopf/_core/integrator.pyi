@@ -29,6 +29,7 @@ class Run:
         watched_angles: ArrayLike,
         watched_groups: ArrayLike,
         stop_spread: float,
+        return_spread: float,
         watched_buses: ArrayLike,
         tape_until: float,
         earlier: Run | None,

@@ -53,6 +53,7 @@ class Evidence:
     modes_to_blame: bool = False
     miss: float = 0.0  # how far the boundary was from where it was foreseen, in seconds
     slow_modes: WeakModes | None = None  # once verification has met a loss that took minutes
+    first_swing: bool = False  # it decides, so nearby points need follow no other
     distant: bool = False  # no boundary is near, though the swing is not small
 
     def cuts(self, case: Case, point: OperatingPoint, disturbance: Disturbance) -> list[Cut]:

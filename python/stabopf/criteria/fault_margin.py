@@ -23,6 +23,7 @@ _PRECISION, _ROUGH, _CLOSE = 3e-4, 0.3, 0.02  # of the boundary: in seconds, and
 _CLOSE_BY = 0.004  # a boundary this near is sought at a finer step
 _SLACK = 0.005  # one that is foreseen to stay this far away is not sought again
 _NEAR = 0.035  # nor is one that lies farther than this
+_MODEST_SWING = math.radians(90)
 _SURPRISE = 0.15  # the share of a foreseen change by which it is often wrong
 _UNCHECKED = {
     "angle": "later swings of undamped machines",
@@ -56,6 +57,8 @@ class MarginSearch:
 
     def assess(self) -> Assessment:
         search, earlier, expected = self._search, self._earlier, self._boundary.expected
+        if len(self._simulator.case.buses) > effort.CLOSE_CLEARING_BUSES and not earlier.rounds:
+            search.first_swing = earlier.first_swing or None
         near = self._closely or (
             expected is not None and abs(expected - self._target) + self._boundary.stride < _CLOSE_BY
         )
@@ -63,7 +66,7 @@ class MarginSearch:
         self._boundary = replace(self._boundary, finer=finer)
         if not len(search):
             far = earlier.distant and search.run(self._target + _NEAR, finer, quick=True).stable
-            if not (far or self._is_wide_in_the_shared_run(finer)):
+            if not (far or self._is_far_in_the_shared_run(finer)):
                 search.run(self._target, finer, quick=True)
         elif earlier.rounds > 1 and self._holds and expected is not None and expected < self._required:
             # The losses that the sweep once met may only have moved between its times.
@@ -78,7 +81,7 @@ class MarginSearch:
             self._locate()
         return self._judge(failing_round)
 
-    def _is_wide_in_the_shared_run(self, finer: float) -> bool:
+    def _is_far_in_the_shared_run(self, finer: float) -> bool:
         """Other criteria read the run at the fault's own clearing time, which then costs nothing."""
         search, own = self._search, self._search.disturbance.clear
         if own is None or self._closely or self._required - own > _SLACK + GUARD:
@@ -90,7 +93,14 @@ class MarginSearch:
             math.inf,
             grows=True,
         )
-        return bool(already_run(self._simulator.system, plan)) and search.run(own, finer, quick=True).is_wide
+        return bool(already_run(self._simulator.system, plan)) and self._is_far(
+            search.run(own, finer, quick=True)
+        )
+
+    def _is_far(self, trial: Trial) -> bool:
+        """By this run alone. Where runs are dear, a modest swing will do until verification."""
+        is_dear = len(self._simulator.case.buses) > effort.ONE_RUN_BUSES and not self._earlier.last
+        return trial.is_wide or (is_dear and trial.settled and trial.course.spread.max() < _MODEST_SWING)
 
     @property
     def _holds(self) -> bool:
@@ -100,7 +110,7 @@ class MarginSearch:
     @property
     def _is_slack(self) -> bool:
         last, below = self._earlier.last, self._search.below
-        if below and below.is_wide and not self._closely:
+        if below and self._is_far(below) and not self._closely:
             return True
         return bool(last and self._foreseen and self._foreseen >= max(_SLACK / FAR, last.margin / 2))
 
@@ -114,7 +124,9 @@ class MarginSearch:
     def _judge(self, rounds: int) -> Assessment:
         search, ok = self._search, self._holds
         deciding = self._deciding()
-        evidence = self._with_weak_modes(replace(self._margin(), rounds=rounds))
+        evidence = self._with_weak_modes(
+            replace(self._margin(), rounds=rounds, first_swing=search.first_swing_decides)
+        )
         below, label = search.below, search.disturbance.label
         latest = below.clear if below else 0.0  # a wide margin in the shared run tells no time
         found = Assessment(
@@ -174,7 +186,7 @@ class MarginSearch:
         known = (below.clear - self._target) / FAR
         if below.is_wide or foreseen is None:
             margin = max(known, 1.0 if below.is_wide else _NEAR / FAR)
-            return Evidence(margin=margin, distant=self._timed and not below.is_wide)
+            return Evidence(margin=margin, distant=self._timed and not self._is_far(below))
         return Evidence(margin=max(known, foreseen, AIM), last=last)
 
     def _with_weak_modes(self, evidence: Evidence) -> Evidence:

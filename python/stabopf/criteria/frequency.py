@@ -15,7 +15,7 @@ from stabopf.transient.shared_run import Seed, SharedRun
 
 _GOVERNOR_SECONDS = 20.0  # within which governors turn the frequency, and it swings back
 _CREDIBLE = 0.2  # of the nominal frequency: no larger deviation is reported, though the margin follows it
-_CALM = 0.2  # of the deviation allowed: a balanced grid that has come this near nominal need not go on
+_CALM = 0.4  # of the deviation allowed: a balanced grid that has come this near nominal need not go on
 
 
 @dataclass(frozen=True)

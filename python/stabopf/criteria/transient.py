@@ -145,9 +145,9 @@ class Synchronism:
         if latest.is_wide or (is_coarse and self._is_insensitive(search, latest)):
             return
         if latest.settled:
-            yield search.are_stable(self._sweep())
+            yield search.are_stable(self._sweep(), grow=is_coarse)
             if is_coarse:  # half of the coarser step can still err by more than the guard
-                yield search.are_stable((self.required + GUARD,), finer=5)
+                yield search.are_stable((self.required + GUARD,), finer=5, grow=True)
             return
         # Swings that never die away can be chaotic: only an answer that no step alters can be trusted.
         sweep = [*self._sweep(), self.required]

@@ -16,6 +16,7 @@ _FAR = 0.1  # p.u. of room for a margin of 1
 _LAST_STAGE_SECONDS = 1.0
 _RIVAL_ROOM, _ALIKE = 0.01, 0.001  # p.u.
 _MOST_RIVALS, _MOST_COMPARED = 3, 50
+_SAMPLES_AT_ONCE = 32
 _MOST_VOLTAGE = 1.5  # above it, a percentage has lost its sign, or a pair is the wrong way round
 
 
@@ -75,14 +76,14 @@ class VoltageRecovery:
         assert trajectory.voltage is not None
         if not len(buses):
             return []
-        time, voltage = trajectory.time[:samples], trajectory.voltage[:samples].take(buses, axis=1)
+        time, voltage = trajectory.time[:samples], trajectory.voltage[:samples]
         reached = (stage for stage in self.envelope if run.last_event + stage.seconds <= time[-1])
         traces = []
         for stage in reached:
             traces.append(of_all := _trace(run, time, voltage, buses, stage))
             if of_all.margin[of_all.worst] < _RIVAL_ROOM / _FAR:
                 rivals = _rivals(run, time, voltage, buses, stage)
-                traces += [_trace(run, time, voltage[:, [k]], buses[[k]], stage) for k in rivals]
+                traces += [_trace(run, time, voltage, buses[[k]], stage) for k in rivals]
         return traces
 
 
@@ -104,7 +105,7 @@ def _stage(seconds: float, voltage: float | str) -> RecoveryStage:
 def _rivals(run: SharedRun, time: Floats, voltage: Floats, buses: Ints, stage: RecoveryStage) -> list[int]:
     """Buses that dip nearly as low as the worst, but in a way of their own: a cure for one may miss them."""
     start = int(between(time, run.last_event + stage.seconds)[0][0])
-    room = voltage[start:] - stage.floor(run.system.point.vm[buses])
+    room = voltage[start:, buses] - stage.floor(run.system.point.vm[buses])
     least = room.min(axis=0)
     order = np.argsort(least)[:_MOST_COMPARED]
     chosen = [int(order[0])]
@@ -114,29 +115,36 @@ def _rivals(run: SharedRun, time: Floats, voltage: Floats, buses: Ints, stage: R
     return chosen[1:]
 
 
+def _least_room(voltage: Floats, floor: Floats) -> Floats:
+    """By time. A few samples at a time stay in the cache."""
+    parts = (voltage[first : first + _SAMPLES_AT_ONCE] for first in range(0, len(voltage), _SAMPLES_AT_ONCE))
+    return np.concatenate([(part - floor).min(axis=1) for part in parts])
+
+
 def _trace(run: SharedRun, time: Floats, voltage: Floats, buses: Ints, stage: RecoveryStage) -> Trace:
     """The least room of any bus, with a sample put in at the very start of the stage."""
-    floor = stage.floor(run.system.point.vm[buses])
+    floor = np.full(voltage.shape[1], -np.inf)
+    floor[buses] = stage.floor(run.system.point.vm[buses])
     start = run.last_event + stage.seconds
     around, shares = between(time, start)
     first = int(around[0])
-    least = (voltage - floor).min(axis=1)
+    least = _least_room(voltage, floor)
     least[first] = (shares @ voltage[around] - floor).min()
 
     def read(sample: int) -> TraceValue:
         samples, weights = (around, shares) if sample == first else (np.array([sample]), np.ones(1))
         found = weights @ voltage[samples]
-        k = int(np.argmin(found - floor))
-        bus, room = int(buses[k]), float(found[k] - floor[k])
+        bus = int(np.argmin(found - floor))
+        room = float(found[bus] - floor[bus])
         after = max(time[sample], start) - run.last_event
         return TraceValue(
             key=(stage, bus),
             value=room,
             margin=room / _FAR,
-            words=f"bus {run.system.case.buses.number[bus]} is at {found[k]:.3f} p.u. {after:.2f} s after "
-            f"the last event, where the envelope asks for {floor[k]:.3f}",
+            words=f"bus {run.system.case.buses.number[bus]} is at {found[bus]:.3f} p.u. {after:.2f} s after "
+            f"the last event, where the envelope asks for {floor[bus]:.3f}",
             seed=Seed(
-                samples=samples, times=time[samples], buses=buses[[k]], voltage=weights[:, None] / _FAR
+                samples=samples, times=time[samples], buses=np.array([bus]), voltage=weights[:, None] / _FAR
             ),
             by_first_voltage=(bus, -stage.voltage / _FAR) if stage.relative else None,
         )

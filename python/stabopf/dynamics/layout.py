@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -155,11 +155,10 @@ class SystemLayout:
     def _record(self, unit: int, device: Device) -> _Record:
         """The core takes a bus by its row, a second machine by its unit, and none by -1."""
         model = catalogue()[device.model]
-        where = f"{device.model} of {self.unit_name(unit)}" if set(model.kinds) != {"number"} else None
         if len(device.values) != len(model.kinds):
             counts = f"has {len(device.values)} values, expected {len(model.kinds)}"
             raise InputError(f"{device.model} of {self.unit_name(unit)} {counts}")
-        if where is None:
+        if device.model in _with_numbers_alone():
             return device.model, unit, list(map(float, device.values)), _NO_BRANCH
         values: list[float] = []
         monitor, given = _NO_BRANCH, device.values
@@ -179,7 +178,7 @@ class SystemLayout:
                         -1 if values[-1] < 0 else self._second_machine(int(given[i - 1]), str(value))
                     )
         except InputError as error:
-            raise InputError(f"{where}: {error}") from None
+            raise InputError(f"{device.model} of {self.unit_name(unit)}: {error}") from None
         return device.model, unit, values, monitor
 
     def _bus_row(self, number: int, *, ends_branch: bool) -> int:
@@ -258,6 +257,11 @@ class SystemLayout:
         for record, message, _ in reports:
             self._notes[f"{self.record_model(record)}: {message}"].append(int(self.record_units[record]))
         return layout
+
+
+@cache
+def _with_numbers_alone() -> frozenset[str]:
+    return frozenset(name for name, model in catalogue().items() if set(model.kinds) == {"number"})
 
 
 def _loaded_buses(case: Case) -> Ints:

@@ -42,7 +42,8 @@ class Trial(RunVerdict):
     @property
     def settled(self) -> bool:
         """Whether the swings die away, which leaves no energy for a late loss."""
-        return self.stable and self.sime is not None and self.sime.decay < _SETTLED_DECAY
+        is_followed = self.stable and not self.is_cut_short
+        return is_followed and self.sime is not None and self.sime.decay < _SETTLED_DECAY
 
     @property
     def energy(self) -> float | None:
@@ -64,6 +65,8 @@ class ClearingSearch:
     ) -> None:
         self.simulator, self.disturbance, self.until, self.step = simulator, disturbance, until, step
         self._tolerance, self._may_grow = tolerance, may_grow
+        # Whether quick runs may stop after their first swing: None until runs have shown that it decides.
+        self.first_swing: bool | None = False
         self._trials: dict[tuple[float, float], Trial] = {}
 
     def __len__(self) -> int:
@@ -83,15 +86,24 @@ class ClearingSearch:
                 step=step,
                 tolerance=plan.tolerance,
                 grow=(quick or grow) and self._may_grow,
+                first_swing=quick and self.first_swing_decides,
                 later_step=COARSE_STEP if quick else None,
                 coarser=max(coarser, key=lambda course: course.end, default=None),
             )
             self._trials[key] = Trial(clear=clear, step=step, tolerance=plan.tolerance, **run.as_keywords())
         return self._trials[key]
 
-    def are_stable(self, times: Iterable[float], finer: int = 1) -> bool:
+    @property
+    def first_swing_decides(self) -> bool:
+        """It does if a clearing just before one that is lost in its first swing dies away."""
+        above = self.above
+        if self.first_swing is not None or above is None or above.energy is None:
+            return bool(self.first_swing)
+        return any(each.settled and 0 < above.clear - each.clear < SPACING for each in self.stable)
+
+    def are_stable(self, times: Iterable[float], finer: int = 1, grow: bool = False) -> bool:
         """Try these clearing times, earliest first, up to the first that is not stable."""
-        return all(self.run(clear, finer).stable for clear in sorted(times))
+        return all(self.run(clear, finer, grow=grow).stable for clear in sorted(times))
 
     @property
     def lost(self) -> list[Trial]:

@@ -81,6 +81,12 @@ def sime(swings: Swings, lost: bool = False) -> Sime:
     return _stable(swings, *spreads[0])
 
 
+def returned(swings: Swings) -> Sime:
+    """Of swings that are known to have come back."""
+    spreads = ((machines, swings.spread(machines)) for machines in swings.islands())
+    return _stable(swings, *max(spreads, key=lambda pair: pair[1].max()))
+
+
 def _stable(swings: Swings, machines: Ints, spread: Floats) -> Sime:
     equivalent = _driven(swings, machines, spread, len(spread) - 1)
     turn = _first_return(swings, equivalent, len(spread) - 1)

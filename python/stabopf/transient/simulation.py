@@ -19,8 +19,9 @@ from stabopf.support.notes import Kind, Note
 from stabopf.transient.course import Course
 from stabopf.transient.islanding import Islanding
 from stabopf.transient.shared_run import Plan, already_run, shared_system
+from stabopf.transient.stability_tests import WIDE_SWING
 from stabopf.transient.trajectory import Trajectory, integrate, with_stepped_loads
-from stabopf.transient.verdict import DEFAULT_SECONDS, RunVerdict, verdict_of
+from stabopf.transient.verdict import DEFAULT_SECONDS, RunVerdict, first_swing_verdict, verdict_of
 
 DEFAULT_STEP = 0.005
 LONGEST_STEP = 0.02  # a longer one cannot follow a local mode, so no verdict rests on it
@@ -84,10 +85,12 @@ class Simulator:
         later_step: float | None = None,
         coarser: Course | None = None,
         for_minutes: bool = False,
+        first_swing: bool = False,
     ) -> Simulation:
         """A run that leaves something open goes on, at `later_step` if given, for its verdict alone.
 
-        `coarser` and `for_minutes` are those of `verdict_of`.
+        `coarser` and `for_minutes` are those of `verdict_of`. With `first_swing`, the return of a wide swing
+        ends the run, which then serves a search and is no verdict.
         """
         _check_times(events, until)
         step = DEFAULT_STEP if step is None else step
@@ -104,15 +107,19 @@ class Simulator:
             watched_buses=islanding.live_buses,
         )
         plan, too_long = Plan(tuple(events), until, step, tolerance, grow), step > LONGEST_STEP
+        widest = WIDE_SWING if first_swing else math.inf
         shared = None if self._record or too_long or for_minutes else already_run(self.system, plan, voltages)
-        trajectory = shared.first if shared else follow(until, step, voltages=voltages)
+        trajectory = shared.first if shared else follow(until, step, voltages=voltages, return_spread=widest)
         self.runs += (shared is None) + too_long
 
         def further(end: float, after: Trajectory) -> Trajectory:
             later = later_step or min(plan.step, LONGEST_STEP)
             return follow(end, later, voltages=after.voltage is not None, after=after)
 
-        if shared and (grow or not shared.plan.grows_later):
+        is_cut_short = first_swing and trajectory.status == "completed" and trajectory.time[-1] < until
+        if is_cut_short:
+            verdict = first_swing_verdict(trajectory, events, islanding)
+        elif shared and (grow or not shared.plan.grows_later):
             verdict = shared.verdict
         else:
             first = follow(until, LONGEST_STEP) if too_long else trajectory

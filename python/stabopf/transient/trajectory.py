@@ -133,6 +133,7 @@ def integrate(
     tolerance: float = 1e-6,
     grow: bool = False,
     stop_spread: float = 2 * math.pi,
+    return_spread: float = math.inf,
     voltages: bool = False,
     variables: Sequence[int] | Ints = (),
     watched_buses: Sequence[int] | Ints = (),
@@ -142,7 +143,9 @@ def integrate(
     """Run the trapezoidal rule on the multiples of `step` and the times of the events.
 
     `tolerance` bounds the error that Newton's method leaves in a step. The run stops once two machines that
-    the events leave connected have moved apart by `stop_spread`. `variables` are indices in z to record.
+    the events leave connected have moved apart by `stop_spread`, or have come halfway back from beyond
+    `return_spread`. `variables` are indices in z to record.
+
     `tape` keeps what `Trajectory.gradient` needs, for the whole run or up to a time. `after` is a completed
     run with the same events and no fewer records, which this one goes on from and includes, with no tape.
 
@@ -167,6 +170,7 @@ def integrate(
         machines.angle[groups >= 0],
         groups[groups >= 0],
         stop_spread,
+        return_spread,
         np.asarray(watched_buses, int),
         (math.inf if tape else -1.0) if isinstance(tape, bool) else tape,
         after._run if after else None,

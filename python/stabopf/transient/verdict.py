@@ -10,7 +10,7 @@ from stabopf.support.notes import Kind, Note, noted
 from stabopf.transient.course import Course
 from stabopf.transient.equivalent import Swings
 from stabopf.transient.islanding import Islanding, machine_names
-from stabopf.transient.sime import Sime, sime
+from stabopf.transient.sime import Sime, returned, sime
 from stabopf.transient.stability_tests import (
     RESTLESS,
     TREND_SECONDS,
@@ -32,17 +32,18 @@ Further = Callable[[float, Trajectory], Trajectory]  # a run, continued to that 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RunVerdict:
     stable: bool
-    cause: Cause | None  # of its not being stable
-    doubt: str  # if it is neither stable nor shown to be unstable: why, and what would settle that
-    lost_later: bool  # it is not stable by what a longer run shows
+    cause: Cause | None = None  # of its not being stable
+    doubt: str = ""  # if it is neither stable nor shown to be unstable: why, and what would settle that
+    lost_later: bool = False  # it is not stable by what a longer run shows
     reason: str
     sime: Sime | None  # over the time asked for; None if the run failed
     course: Course
     lagged: float  # seconds, as in a Trajectory
     lost_load_mw: float
     lost_generation_mw: float
-    remarks: tuple[Note, ...]  # which do not alter the verdict
-    unchecked: tuple[Cause, ...]  # what those of them that cast doubt are about
+    remarks: tuple[Note, ...] = ()  # which do not alter the verdict
+    unchecked: tuple[Cause, ...] = ()  # what those of them that cast doubt are about
+    is_cut_short: bool = False  # only its first swing was followed
 
     @property
     def is_wide(self) -> bool:
@@ -101,6 +102,22 @@ def verdict_of(
         lost_generation_mw=left.lost_generation_mw,
         remarks=tuple(remarks),
         unchecked=tuple(each.cause for each in last.findings if each.weight == "remark"),
+    )
+
+
+def first_swing_verdict(first: Trajectory, events: Sequence[Event], islanding: Islanding) -> RunVerdict:
+    """Of a run that was stopped as its widest swing came back. It says nothing of what follows."""
+    swings = swings_of(first, events, islanding)
+    found = returned(swings)
+    return RunVerdict(
+        stable=True,
+        reason=_describe(first, found),
+        sime=found,
+        course=Course.of(first, swings, found),
+        lagged=first.lagged,
+        lost_load_mw=islanding.lost_load_mw,
+        lost_generation_mw=islanding.lost_generation_mw,
+        is_cut_short=True,
     )
 
 
