@@ -80,14 +80,14 @@ class Stepper:
         nlp, x = self.model.nlp.copy(), centre.solution.x
         if centre.has_goal:
             nlp.clear_objective()
-        rows, slacks = {}, []
+        rows, slacks = {}, {}
         for key, cut_rows in _backed_off(centre, weights, allowance).items():
             if cut_rows:
                 slack = nlp.variables(("slack", key), 0.0, -np.inf if key.role == "goal" else 0.0)
                 nlp.add_price(slack, 1.0 if key.role == "goal" else penalty)
                 rows[key] = add_cut_rows(nlp, key, cut_rows, 0.0 if key.role == "goal" else AIM)
                 nlp.add_linear(rows[key], slack)
-                slacks += [] if key.role == "goal" else [slack[0]]
+                slacks |= {} if key.role == "goal" else {key: slack[0]}
         known = self.controls[: len(centre.model.points)]
         for index, controls in enumerate(known):
             controls.confine(nlp, x, radius)
@@ -99,24 +99,31 @@ class Stepper:
         solution = solve(
             nlp, warm=centre.solution, options={**options, **self.options}, deadline=self.deadline
         )
-        slack_sum = float(np.maximum(solution.x[slacks], 0.0).sum())
+        slack = {key: max(float(solution.x[column]), 0.0) for key, column in slacks.items()}
+        # To fall short of a cut that was backed off is no violation, and puts no price on it.
+        short = {
+            key: min(each, max(0.0, *(AIM - row.at(solution.x) for row in centre.cut_rows[key])))
+            for key, each in slack.items()
+        }
+        prices = {
+            key: {
+                cut_row.key: max(0.0, -solution.multipliers[row])
+                for cut_row, row in zip(centre.cut_rows[key], at, strict=True)
+            }
+            for key, at in rows.items()
+        }
+        kept = {key: weights[key] for key in slack if short[key] < AIM / 2 < slack[key] and key in weights}
         beyond_reach = sum(
             max(0.0, AIM - centre.margin(key)) for key in centre.constraints if key not in rows
         )
         return Step(
             solution,
-            solution.objective - penalty * slack_sum,
-            slack_sum + beyond_reach,
+            solution.objective - penalty * sum(slack.values()),
+            sum(short.values()) + beyond_reach,
             beyond_reach,
             max(controls.distance(solution.x, x) for controls in known),
             sum(controls.squared_distance(solution.x, x) for controls in known),
-            {
-                key: {
-                    cut_row.key: max(0.0, -solution.multipliers[row])
-                    for cut_row, row in zip(centre.cut_rows[key], at, strict=True)
-                }
-                for key, at in rows.items()
-            },
+            {**prices, **kept},
         )
 
 
