@@ -31,6 +31,7 @@ REACHED_BY = {
     "FINE_STEP_BUSES": ("faults",),
     "CLOSE_CLEARING_BUSES": ("faults",),
     "ONE_RUN_BUSES": ("limits",),
+    "LISTED_CONTINGENCIES": ("faults",),
     "ENFORCED_CONTINGENCIES": ("faults",),
     "LINEARISED_CONTINGENCIES": ("faults",),
     "CENTRED_OUTAGES": ("outages",),

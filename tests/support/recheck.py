@@ -75,6 +75,7 @@ def least_damping(system):
     values = np.linalg.eigvals(system.state_matrix())
     zeros = sum(1 + symmetry.speed_is_free for symmetry in system.symmetries)
     values = values[np.argsort(np.abs(values))][zeros:]
+    values = values[np.abs(values) > 1e-7]  # those of idle integrators
     return (-values.real / np.abs(values)).min()
 
 

@@ -42,14 +42,17 @@ def _weak_spot(trial: Trial) -> Hashable:
 class MarginSearch:
     """The margin is the time from the clearing required to the earliest that is not stable."""
 
-    def __init__(self, search: ClearingSearch, required: float, earlier: Evidence | None = None) -> None:
+    def __init__(
+        self, search: ClearingSearch, required: float, size: float, earlier: Evidence | None = None
+    ) -> None:
         self._search, self._required, self._earlier = search, required, earlier or Evidence()
+        self._size = size
         self._simulator, self._timed = search.simulator, search.disturbance.clear is not None
         self._target = required + 1.5 * GUARD * self._timed
         last = self._earlier.last
         self._foreseen = last.at(self._simulator.point) if last else None
         # A first or a last value is shown to the user, and on a small grid it costs little to find well.
-        self._closely = earlier is None and len(self._simulator.case.buses) <= effort.CLOSE_CLEARING_BUSES
+        self._closely = earlier is None and self._size <= effort.CLOSE_CLEARING_BUSES
         self._boundary = Boundary(search, self._target)
         if last and last.in_time and self._foreseen is not None:
             surprise = max(_SURPRISE * FAR * abs(self._foreseen - last.margin), self._earlier.miss / 2)
@@ -57,7 +60,7 @@ class MarginSearch:
 
     def assess(self) -> Assessment:
         search, earlier, expected = self._search, self._earlier, self._boundary.expected
-        if len(self._simulator.case.buses) > effort.CLOSE_CLEARING_BUSES and not earlier.rounds:
+        if self._size > effort.CLOSE_CLEARING_BUSES and not earlier.rounds:
             search.first_swing = earlier.first_swing or None
         near = self._closely or (
             expected is not None and abs(expected - self._target) + self._boundary.stride < _CLOSE_BY
@@ -99,7 +102,7 @@ class MarginSearch:
 
     def _is_far(self, trial: Trial) -> bool:
         """By this run alone. Where runs are dear, a modest swing will do until verification."""
-        is_dear = len(self._simulator.case.buses) > effort.ONE_RUN_BUSES and not self._earlier.last
+        is_dear = self._size > effort.ONE_RUN_BUSES and not self._earlier.last
         return trial.is_wide or (is_dear and trial.settled and trial.course.spread.max() < _MODEST_SWING)
 
     @property

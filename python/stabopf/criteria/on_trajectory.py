@@ -49,13 +49,16 @@ class Scenario:
         last = max((event.time for event in events), default=0.0)
         until = self.until if self.until > last else math.ceil(last + TREND_SECONDS)
         fine = Plan(events, until, min(step, DEFAULT_STEP), TOLERANCE)
-        tolerance = TOLERANCE * (step / fine.step) ** 3 if _is_small(case) else LOOSEST_TOLERANCE
-        grows = self.step is None and not _is_small(case)
+        tolerance = TOLERANCE * (step / fine.step) ** 3 if self._is_small(case) else LOOSEST_TOLERANCE
+        grows = self.step is None and not self._is_small(case)
         return replace(fine, step=step, tolerance=tolerance, grows=grows, grows_later=step > fine.step), fine
 
     def first_plan(self, case: Case) -> Plan:
         """With no nearby point to go by. Its value is shown, so a small grid takes the finer run."""
-        return self.plans(case)[_is_small(case)]
+        return self.plans(case)[self._is_small(case)]
+
+    def _is_small(self, case: Case) -> bool:
+        return (self.in_step.size(case) if self.in_step else len(case.buses)) <= effort.FINE_STEP_BUSES
 
     def verifying_plan(self, case: Case) -> Plan | None:
         """The finer run that verifies synchronism, where it can vouch for limits that are far too.
@@ -66,7 +69,7 @@ class Scenario:
         if in_step is None:
             return None
         if clear is not None and (
-            len(case.buses) <= effort.ONE_RUN_BUSES or in_step.required - clear > _LATER
+            in_step.size(case) <= effort.ONE_RUN_BUSES or in_step.required - clear > _LATER
         ):
             return None
         own = self.first_plan(case)
@@ -203,10 +206,6 @@ def _judged(measure: TrajectoryMeasure, run: SharedRun, thorough: bool) -> Asses
         return found
     doubt = f"it still moves towards its limit after {end:g} s; a longer `until` would settle that"
     return replace(found, ok=False, reason=f"{worst.words}, and {doubt}", doubt=doubt)
-
-
-def _is_small(case: Case) -> bool:
-    return len(case.buses) <= effort.FINE_STEP_BUSES
 
 
 def _ends(run: SharedRun, seconds: float) -> Iterator[float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from stabopf.criteria.after_outage import AfterOutage
 from stabopf.criteria.criterion import Assessment, Criterion
@@ -66,11 +67,25 @@ def with_clearing_margin(
 def without_aftermath(criteria: Iterable[Criterion]) -> list[Criterion]:
     """For a study that holds the damping of each settled state, and so need not search its modes twice."""
     return [
-        Synchronism(x.disturbance, x.margin, x.until, x.step, aftermath=False)
-        if isinstance(x, Fault | Synchronism)
-        else x
-        for x in criteria
+        _in_step(each, aftermath=False) if isinstance(each, Fault | Synchronism) else each
+        for each in criteria
     ]
+
+
+def in_a_list(criterion: Criterion) -> Criterion:
+    """With the effort of a large grid. It is the same object if it has that already."""
+    if isinstance(criterion, AfterOutage):
+        changed = replace(criterion, criterion=in_a_list(criterion.criterion))
+        return criterion if changed.criterion is criterion.criterion else changed
+    if isinstance(criterion, OnTrajectory | CustomOnTrajectory):
+        scenario = criterion.scenario
+        if scenario.in_step and not scenario.in_step.in_a_list:
+            return replace(
+                criterion, scenario=replace(scenario, in_step=_in_step(scenario.in_step, in_a_list=True))
+            )
+    if isinstance(criterion, Fault) or (isinstance(criterion, Synchronism) and not criterion.in_a_list):
+        return _in_step(criterion, in_a_list=True)
+    return criterion
 
 
 def with_states(criteria: Iterable[Criterion], states: SettledStates) -> tuple[Criterion, ...]:
@@ -105,6 +120,10 @@ def watched_modes(assessment: Assessment) -> list[Mode]:
     """The modes near the limit of an assessment of damping, or beyond it."""
     evidence = assessment.evidence
     return list(evidence.watched.values()) if isinstance(evidence, DampingEvidence) else []
+
+
+def _in_step(criterion: Fault | Synchronism, **changes: Any) -> Synchronism:
+    return replace(criterion._criterion if isinstance(criterion, Fault) else criterion, **changes)
 
 
 def _within(criterion: Criterion) -> Criterion:

@@ -49,6 +49,7 @@ class Synchronism:
     until: float = DEFAULT_UNTIL
     step: float | None = None
     aftermath: bool = True  # whether to look for a slow loss in the grid that is left
+    in_a_list: bool = False  # whether it is one of so many that any grid is treated as a large one
 
     def __post_init__(self) -> None:
         if not 0 <= (self.margin or 0.0) < math.inf:
@@ -84,12 +85,12 @@ class Synchronism:
         search = self._search(case, point)
         if earlier and earlier.rounds:
             self._failing_round(search, earlier.rounds)
-        found = MarginSearch(search, self.required, earlier).assess()
+        found = MarginSearch(search, self.required, self.size(case), earlier).assess()
         return with_slow_modes(found, search) if earlier and earlier.slow_modes else found
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
         search = self._search(case, point)
-        found = MarginSearch(search, self.required).conclude(self._failing_round(search))
+        found = MarginSearch(search, self.required, self.size(case)).conclude(self._failing_round(search))
         if self.step and self.step > COARSE_STEP:
             found = replace(found, warnings=(*found.warnings, too_long_a_step(self.step, COARSE_STEP)))
         if found.ok and not self._sweep():
@@ -106,6 +107,10 @@ class Synchronism:
         evidence = assessment.evidence
         return evidence.cuts(case, point, self.disturbance) if isinstance(evidence, Evidence) else ()
 
+    def size(self, case: Case) -> float:
+        """What the thresholds of effort on buses are compared with."""
+        return math.inf if self.in_a_list else len(case.buses)
+
     def deciding_plan(self, case: Case) -> Plan:
         """The first run of verification, which is the only one where the margin is wide."""
         step, tolerance = self._stepping(case)
@@ -114,7 +119,7 @@ class Synchronism:
 
     def _stepping(self, case: Case) -> tuple[float, float]:
         """The step, and the tolerance of Newton's method."""
-        small = len(case.buses) <= effort.FINE_STEP_BUSES
+        small = self.size(case) <= effort.FINE_STEP_BUSES
         step, tolerance = (DEFAULT_STEP, TOLERANCE) if small else (COARSE_STEP, LOOSEST_TOLERANCE)
         return min(self.step or step, COARSE_STEP), tolerance
 

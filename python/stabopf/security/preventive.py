@@ -1,6 +1,7 @@
 """Preventive security: no set-point moves after a contingency, so its state is a function of the dispatch."""
 
 from dataclasses import replace
+from operator import is_not
 
 from stabopf.criteria import select
 from stabopf.criteria.criterion import Criterion, is_disturbed
@@ -9,6 +10,17 @@ from stabopf.criteria.static_limits import StaticLimits
 from stabopf.powerflow.outages import without_islanding
 from stabopf.security.post_contingency import standing_criteria
 from stabopf.security.problem import Problem
+from stabopf.support import effort
+
+
+def prepared(problem: Problem) -> Problem:
+    """With the criteria that are searched with, and verified. To prepare it again changes nothing."""
+    disturbed = {each.contingency for each in problem.criteria if is_disturbed(each)}
+    if len(disturbed) > effort.LISTED_CONTINGENCIES:
+        criteria = tuple(map(select.in_a_list, problem.criteria))
+        if any(map(is_not, criteria, problem.criteria)):
+            problem = replace(problem, criteria=criteria)
+    return made_preventive(problem)
 
 
 def made_preventive(problem: Problem) -> Problem:

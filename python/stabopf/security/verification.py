@@ -31,7 +31,7 @@ from stabopf.security.post_contingency import (
     required_outages,
     standing_criteria,
 )
-from stabopf.security.preventive import made_preventive
+from stabopf.security.preventive import prepared
 from stabopf.security.problem import Problem
 from stabopf.support import effort
 from stabopf.support.notes import Kind, Note, noted
@@ -86,7 +86,7 @@ def verify(
     ramps still reach. Without `stabilise`, the search makes corrective moves for the static limits only.
     With `among`, other outages are left out, so that the verdict is no more than a preview.
     """
-    problem = made_preventive(problem)
+    problem = prepared(problem)
     case = problem.terms.case
     flow = flow_to_verify(problem, point)
     if not flow.converged:

@@ -46,6 +46,9 @@ ONE_RUN_BUSES = 500
 # Buses up to which a check's clearing times are found closely, and however far from the limit they lie.
 CLOSE_CLEARING_BUSES = 100
 
+# Disturbances above which those three thresholds count as passed, on any grid.
+LISTED_CONTINGENCIES = 12
+
 # Machines above which tsc embeds the sparse network: the reduced one grows with their square.
 REDUCED_NETWORK_MACHINES = 20
 

@@ -99,11 +99,11 @@ class Stepper:
         solution = solve(
             nlp, warm=centre.solution, options={**options, **self.options}, deadline=self.deadline
         )
-        slack = {key: max(float(solution.x[column]), 0.0) for key, column in slacks.items()}
+        used = {key: max(float(solution.x[column]), 0.0) for key, column in slacks.items()}
         # To fall short of a cut that was backed off is no violation, and puts no price on it.
         short = {
             key: min(each, max(0.0, *(AIM - row.at(solution.x) for row in centre.cut_rows[key])))
-            for key, each in slack.items()
+            for key, each in used.items()
         }
         prices = {
             key: {
@@ -112,13 +112,13 @@ class Stepper:
             }
             for key, at in rows.items()
         }
-        kept = {key: weights[key] for key in slack if short[key] < AIM / 2 < slack[key] and key in weights}
+        kept = {key: weights[key] for key in used if short[key] < AIM / 2 < used[key] and key in weights}
         beyond_reach = sum(
             max(0.0, AIM - centre.margin(key)) for key in centre.constraints if key not in rows
         )
         return Step(
             solution,
-            solution.objective - penalty * sum(slack.values()),
+            solution.objective - penalty * sum(used.values()),
             sum(short.values()) + beyond_reach,
             beyond_reach,
             max(controls.distance(solution.x, x) for controls in known),

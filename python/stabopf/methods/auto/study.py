@@ -24,7 +24,7 @@ from stabopf.optimisation.ipopt import Solution
 from stabopf.optimisation.terms import INTACT
 from stabopf.security.outcome import Outcome
 from stabopf.security.post_contingency import PostContingencyState
-from stabopf.security.preventive import made_preventive
+from stabopf.security.preventive import prepared
 from stabopf.security.problem import Problem, Stage
 from stabopf.security.verification import Verification, flow_to_verify, verify, verify_each
 from stabopf.support import stopping
@@ -49,7 +49,7 @@ class AutoRun:
     def __init__(self, problem: Problem, options: Options, goal: Criterion | None) -> None:
         self._options, self._progress = options, problem.progress
         self._given, self._goal = replace(problem, progress=self._report), goal
-        self.problem = made_preventive(self._given)
+        self.problem = prepared(self._given)
         self._assessor = Assessor(self.problem, goal, Deadline.after(problem.time_limit))
         self.history = History(self.problem)
         self._causes: dict[tuple[str | None, str | None], Cause] = {}
@@ -62,7 +62,7 @@ class AutoRun:
         self._report("optimal power flow", 0, None)
         result = self._plain()
         if result.status == "infeasible" and (waived := waivers(self._model, self._assessor.deadline)):
-            self.problem = self.history.problem = made_preventive(replace(self._given, waived=waived))
+            self.problem = self.history.problem = prepared(replace(self._given, waived=waived))
             self._assessor = Assessor(self.problem, self._goal, self._assessor.deadline)
             widened = self._plain()
             result = widened if widened.status == "solved" else result
