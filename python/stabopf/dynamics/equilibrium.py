@@ -38,6 +38,7 @@ _LEAST_GROWTH = 1.2
 _PULL = 1e-3
 _LOGIC_ROUNDS = 4
 _SAME_STATE = 1e-5
+_LEAST_TURN = 1e-6  # less is rounding, by which two states at zero would pass for a phasor
 _RUNAWAY = 0.2  # p.u. of speed
 # The most that one iteration may change: a voltage as a share of itself, an angle, and a speed.
 _LARGEST_VOLTAGE, _LARGEST_ANGLE, _LARGEST_SPEED = 0.2, 1.0, 0.02
@@ -57,7 +58,7 @@ class Turning:
 
     def __init__(self, system: DynamicSystem) -> None:
         change, values = system.core.rotation(), system.core.values()[: system.size]
-        states = system.states[abs(change[system.states]) > 1e-9]
+        states = system.states[abs(change[system.states]) > _LEAST_TURN]
         pairs = np.intersect1d(system.states, np.concatenate([states, states - 1]))
         pairs = pairs[pairs + 1 < system.size]
         turned = np.isclose(change[pairs] + 1j * change[pairs + 1], 1j * values[pairs] - values[pairs + 1])
