@@ -72,3 +72,10 @@ def test_a_small_unit_that_slips_after_two_minutes_is_cured(data):
     assert outcome.status == "secure"
     assert after_minutes(case, outcome.base_point, fault) == "lost_synchronism"
     assert after_minutes(case, outcome.point, fault) == "completed"
+
+
+@pytest.mark.parametrize("prior", ["g3", "8-9"])
+def test_what_is_out_beforehand_is_not_taken_out_again(prior):
+    events = [{"fault": 5}, {"time": 0.03, "clear": 5}, {"time": 0.03, "open": "4-6"}]
+    result = so.secure("wscc9", so.Contingency("with a prior outage", events, prior=prior), jobs=1)
+    assert result.checks.reason[0].count("synchronism is kept") == 1

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from stabopf.criteria.criterion import Assessment
 from stabopf.criteria.fault_cuts import Evidence
-from stabopf.criteria.post_fault import WeakModes
+from stabopf.criteria.post_fault import WeakModes, own_outage
 from stabopf.support.notes import Kind, Note
 from stabopf.transient.clearing_time import COARSE_STEP, LOOSEST_TOLERANCE, ClearingSearch
 from stabopf.transient.islanding import Islanding
@@ -16,7 +16,7 @@ def with_slow_loss(swings: Assessment, search: ClearingSearch) -> Assessment:
     """If the settled state has a mode that lasts, or there is no such state, a run of minutes decides."""
     simulator, disturbance = search.simulator, search.disturbance
     case, point = simulator.case, simulator.point
-    if disturbance.outage(case).is_empty or is_classical(simulator.system):
+    if is_classical(simulator.system) or own_outage(disturbance, case).is_empty:
         return swings
     left, events = WeakModes.after(disturbance, case, point), disturbance.events(case)
     if left.found.ok:

@@ -24,6 +24,7 @@ class Linearisation:
     point: OperatingPoint
     cuts: list[Cut]  # the first is that of the run itself
     in_time: bool  # whether their margins stand for clearing times
+    safe: OperatingPoint | None = None  # the nearest that is known to hold, if they stand for a shift
 
     @property
     def margin(self) -> float:
@@ -54,6 +55,9 @@ class Evidence:
     miss: float = 0.0  # how far the boundary was from where it was foreseen, in seconds
     slow_modes: WeakModes | None = None  # once verification has met a loss that took minutes
     first_swing: bool = False  # it decides, so nearby points need follow no other
+    is_cliff: bool = False  # no quicker clearing saves it, or its clearing time leaps
+    by_shift: bool = False  # so the margin is a shift of the set-points, here and from now on
+    beyond_reach: bool = False  # or no such shift was found
     distant: bool = False  # no boundary is near, though the swing is not small
 
     def cuts(self, case: Case, point: OperatingPoint, disturbance: Disturbance) -> list[Cut]:

@@ -7,8 +7,9 @@ from functools import cached_property
 
 from stabopf.criteria.criterion import Assessment
 from stabopf.criteria.fault_boundary import Boundary
-from stabopf.criteria.fault_cuts import AIM, Evidence
+from stabopf.criteria.fault_cuts import AIM, Evidence, Linearisation
 from stabopf.criteria.fault_gradients import FAR, BoundaryDirection, Severity
+from stabopf.criteria.fault_shift import Loss
 from stabopf.criteria.post_fault import WeakModes
 from stabopf.support import effort
 from stabopf.support.notes import Note
@@ -24,6 +25,7 @@ _CLOSE_BY = 0.004  # a boundary this near is sought at a finer step
 _SLACK = 0.005  # one that is foreseen to stay this far away is not sought again
 _NEAR = 0.035  # nor is one that lies farther than this
 _MODEST_SWING = math.radians(90)
+_LEAP, _SHORTFALL = 0.1, 0.8  # of margin, and of the change that was foreseen
 _SURPRISE = 0.15  # the share of a foreseen change by which it is often wrong
 _UNCHECKED = {
     "angle": "later swings of undamped machines",
@@ -46,7 +48,7 @@ class MarginSearch:
         self, search: ClearingSearch, required: float, size: float, earlier: Evidence | None = None
     ) -> None:
         self._search, self._required, self._earlier = search, required, earlier or Evidence()
-        self._size = size
+        self._size, self._is_first = size, earlier is None
         self._simulator, self._timed = search.simulator, search.disturbance.clear is not None
         self._target = required + 1.5 * GUARD * self._timed
         last = self._earlier.last
@@ -77,6 +79,20 @@ class MarginSearch:
         if not (self._is_slack if self._holds else earlier.modes_to_blame and self._are_modes_lasting()):
             self._locate()
         return self._judge(earlier.rounds)
+
+    def loss(self) -> Loss | None:
+        """The latest among the clearing times asked for, by one more run at most."""
+        search = self._search
+        if self._holds:
+            search.run(self._target, search.step / COARSE_STEP, quick=True)
+        lost = [each for each in search.lost if each.clear <= self._target + 1e-9]
+        return Loss(search, lost[-1]) if lost else None
+
+    def by_shift(self, boundary: Linearisation) -> Assessment:
+        """After `loss`."""
+        evidence = Evidence(margin=boundary.margin, last=boundary, rounds=self._earlier.rounds, by_shift=True)
+        found = self._assessment(evidence)
+        return replace(found, value=None)
 
     def conclude(self, failing_round: int) -> Assessment:
         """After the rounds of verification."""
@@ -125,14 +141,19 @@ class MarginSearch:
             self._boundary.locate(_PRECISION, _CLOSE if self._closely else _ROUGH, max(latest, self._target))
 
     def _judge(self, rounds: int) -> Assessment:
-        search, ok = self._search, self._holds
-        deciding = self._deciding()
-        evidence = self._with_weak_modes(
-            replace(self._margin(), rounds=rounds, first_swing=search.first_swing_decides)
-        )
+        margin = replace(self._margin(), rounds=rounds, first_swing=self._search.first_swing_decides)
+        found = self._assessment(evidence := self._with_weak_modes(margin))
+        if evidence.weak_modes and evidence.modes_to_blame:
+            return replace(found, margin=min(evidence.weak_modes.found.margin, found.margin))
+        if not found.ok and evidence.direction is None:
+            return replace(found, value=None, margin=-math.inf, failed=True)
+        return found
+
+    def _assessment(self, evidence: Evidence) -> Assessment:
+        search, ok, deciding = self._search, self._holds, self._deciding()
         below, label = search.below, search.disturbance.label
         latest = below.clear if below else 0.0  # a wide margin in the shared run tells no time
-        found = Assessment(
+        return Assessment(
             ok=ok,
             value=latest if self._timed and not (ok and latest < self._required - 1e-9) else None,
             limit=self._required,
@@ -146,12 +167,8 @@ class MarginSearch:
             lost_generation_mw=deciding.lost_generation_mw,
             simulations=self._simulator.runs,
             weak_spot=_weak_spot(search.above or deciding),
+            is_first_look=evidence.is_cliff and self._is_first,
         )
-        if evidence.weak_modes and evidence.modes_to_blame:
-            return replace(found, margin=min(evidence.weak_modes.found.margin, found.margin))
-        if not ok and evidence.direction is None:
-            return replace(found, value=None, margin=-math.inf, failed=True)
-        return found
 
     def _deciding(self) -> Trial:
         """The run that the verdict quotes: a certain loss before a doubtful one, and the latest of either."""
@@ -180,17 +197,29 @@ class MarginSearch:
             direction = BoundaryDirection(below, above)
             time, expected = self._boundary.time, self._boundary.expected
             miss = 0.0 if expected is None else abs(time - expected)
-            return Evidence(margin=(time - self._target) / FAR, direction=direction, last=last, miss=miss)
+            margin = (time - self._target) / FAR
+            return Evidence(
+                margin=margin, direction=direction, last=last, miss=miss, is_cliff=self._has_leapt(margin)
+            )
         if above:
             severity = Severity.of(self._simulator, search.disturbance, above)
             size = severity.size if severity else 0.0
-            return Evidence(margin=-self._target / FAR - size, direction=severity)
+            return Evidence(
+                margin=-self._target / FAR - size, direction=severity, is_cliff=severity is not None
+            )
         assert below is not None
         known = (below.clear - self._target) / FAR
         if below.is_wide or foreseen is None:
             margin = max(known, 1.0 if below.is_wide else _NEAR / FAR)
             return Evidence(margin=margin, distant=self._timed and not self._is_far(below))
         return Evidence(margin=max(known, foreseen, AIM), last=last)
+
+    def _has_leapt(self, margin: float) -> bool:
+        """Whether the clearing time fails where its gradient foresaw much better, and so is no guide."""
+        last, foreseen = self._earlier.last, self._foreseen
+        if self._holds or not (last and last.in_time) or foreseen is None:
+            return False
+        return foreseen - margin > max(_LEAP, _SHORTFALL * abs(foreseen - last.margin))
 
     def _with_weak_modes(self, evidence: Evidence) -> Evidence:
         """Where the grid that is left is all but unstable, that is what to cure, and not the swing."""

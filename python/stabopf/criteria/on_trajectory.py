@@ -205,7 +205,7 @@ def _judged(measure: TrajectoryMeasure, run: SharedRun, thorough: bool) -> Asses
     if not may_fail:
         return found
     doubt = f"it still moves towards its limit after {end:g} s; a longer `until` would settle that"
-    return replace(found, ok=False, reason=f"{worst.words}, and {doubt}", doubt=doubt)
+    return replace(found, ok=False, margin=reach, reason=f"{worst.words}, and {doubt}", doubt=doubt)
 
 
 def _ends(run: SharedRun, seconds: float) -> Iterator[float]:

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from stabopf.criteria.criterion import Assessment, Cut
 from stabopf.criteria.settled import Settled, SettledStates
 from stabopf.grid.case import Case
-from stabopf.grid.contingency import Disturbance
+from stabopf.grid.contingency import Contingency, Disturbance, Outage, final_outage
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Complexes, Floats
-from stabopf.smallsignal.modes import NEUTRAL, Precedent, Spectrum, least_damped, reduced_system
+from stabopf.smallsignal.modes import NEUTRAL, Precedent, Spectrum, least_damped, reduced_system, spectrum_of
 from stabopf.support.errors import SolverError
 
 # Rates of decay, in 1/s. Swings that fall by a tenth in ten seconds count as lasting. A cure aims for more,
@@ -21,9 +22,16 @@ _LASTING, _WANTED = 0.0125, 0.02
 _USUAL_DAMPING, _SAFE_DAMPING = 0.02, 0.25
 _SCALE = 3.0  # of margin for each 1/s: at 0.5 Hz, that of the damping criterion
 _NEAR = 0.15  # a mode with more margin gets no cut
+_ALIKE = 0.3  # relative, of two rates of growth
 _MOST_CUTS = 20
 
 _STATES = SettledStates("none")
+
+
+def own_outage(disturbance: Disturbance, case: Case) -> Outage:
+    """Of a case that already lacks whatever is out beforehand."""
+    has_prior = isinstance(disturbance, Contingency) and disturbance.prior
+    return final_outage(disturbance.events(case)) if has_prior else disturbance.outage(case)
 
 
 @dataclass(eq=False)
@@ -31,7 +39,8 @@ class _Decay:
     """It holds if no mode lasts; its margin is from the decay that is wanted."""
 
     damping: float
-    precedent: Precedent | None = None  # of the last grid that was left from the same point
+    intact: tuple[Case, OperatingPoint] | None = None
+    precedent: Precedent | None = None  # of the last grid that was left from that point
 
     contingency = None
 
@@ -40,7 +49,7 @@ class _Decay:
         return f"decay or a damping of {self.damping}"
 
     def near(self, case: Case, point: OperatingPoint, intact: Assessment | None) -> "_Decay":
-        return _Decay(self.damping)
+        return _Decay(self.damping, (case, point))
 
     def assess(self, case: Case, point: OperatingPoint, previous: Assessment | None = None) -> Assessment:
         return self.verify(case, point)
@@ -73,7 +82,18 @@ class _Decay:
     def _margins(self, values: Complexes, rate: float) -> Floats:
         """A real mode may be as slow as it likes, so it counts only once it grows."""
         margins = _SCALE * (-values.real - np.minimum(rate, self.damping * values.imag))
-        return np.where((values.imag > NEUTRAL) | (values.real > NEUTRAL), margins, np.inf)
+        counts = values.imag > NEUTRAL
+        for index in np.flatnonzero(~counts & (values.real > NEUTRAL)):
+            counts[index] = not np.isclose(self._drifts, values[index].real, _ALIKE, 0.0).any()
+        return np.where(counts, margins, np.inf)
+
+    @cached_property
+    def _drifts(self) -> Floats:
+        """The real modes that grow in the intact grid too, and so are not the disturbance's doing."""
+        if self.intact is None:
+            return np.zeros(0)
+        values = spectrum_of(reduced_system(*self.intact), below=0.0).eigenvalues
+        return values.real[values.imag <= NEUTRAL]
 
     def _slope(self, value: complex) -> complex:
         """The w for which d(margin) = Re(w dλ)."""
@@ -92,7 +112,9 @@ class WeakModes:
         cls, disturbance: Disturbance, case: Case, point: OperatingPoint, *, safely: bool = False
     ) -> "WeakModes":
         decay = _Decay(_SAFE_DAMPING if safely else _USUAL_DAMPING)
-        criterion = Settled(decay, disturbance.outage(case), disturbance.label, _STATES, needs_state=True)
+        criterion = Settled(
+            decay, own_outage(disturbance, case), disturbance.label, _STATES, needs_state=True
+        )
         return cls(criterion, criterion.verify(case, point))
 
     @property

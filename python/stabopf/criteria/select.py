@@ -5,13 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from stabopf.criteria.after_outage import AfterOutage
-from stabopf.criteria.criterion import Assessment, Criterion
+from stabopf.criteria.criterion import Assessment, Criterion, is_disturbed
 from stabopf.criteria.custom import CustomOnTrajectory
 from stabopf.criteria.damping import Damping, DampingEvidence
 from stabopf.criteria.on_trajectory import OnTrajectory
 from stabopf.criteria.robustness import Abscissa, Hinf
 from stabopf.criteria.settled import Settled, SettledStates
 from stabopf.criteria.transient import Fault, Synchronism
+from stabopf.grid.case import Case
+from stabopf.grid.contingency import Outage
 from stabopf.smallsignal.modes import Mode, Spectrum
 
 _BY_LIMIT = {"damping": Damping, "hinf": Hinf, "abscissa": Abscissa}
@@ -91,6 +93,13 @@ def in_a_list(criterion: Criterion) -> Criterion:
 def with_states(criteria: Iterable[Criterion], states: SettledStates) -> tuple[Criterion, ...]:
     """Those that judge a settled state take it from these."""
     return tuple(replace(each, states=states) if isinstance(each, Settled) else each for each in criteria)
+
+
+def grid_left(criterion: Criterion, case: Case) -> Outage | None:
+    """What is out where synchronism, or a settled state, is judged."""
+    if isinstance(criterion, Settled):
+        return criterion.out
+    return criterion.outage(case) if is_disturbed(criterion) and synchronism([criterion]) else None
 
 
 def unsettled(criteria: Iterable[Criterion]) -> list[Criterion]:

@@ -83,7 +83,7 @@ class _AtOnePoint:
     def intact(self, criterion: Criterion) -> Assessment:
         key: tuple[str, _Test, Outage] = criterion.name, "verify", INTACT
         if key not in self.found:
-            self.found[key] = replace(criterion.verify(self.case, self.point), evidence=None)
+            self.found[key] = replace(self.judge(criterion).verify(self.case, self.point), evidence=None)
         return self.found[key]
 
 
@@ -148,7 +148,11 @@ class Settled:
         for state, lead in zip(states, ("", "with its units held to their limits, "), strict=False):
             if state.point is None:
                 doubt = "" if self.needs_state else "there is no settled state to judge"
-                found.append(Assessment(False, None, 0.0, _UNSETTLED, lead + state.reason, doubt=doubt))
+                found.append(
+                    Assessment(
+                        False, None, 0.0, _UNSETTLED, lead + state.reason, doubt=doubt, is_beyond_reach=True
+                    )
+                )
             else:
                 own = getattr(here.judge(self.criterion), test)(state.case, state.point)
                 found.append(replace(own, reason=f"once it has settled, {lead}{own.reason}"))

@@ -11,6 +11,7 @@ from stabopf.criteria.aftermath import with_slow_loss, with_slow_modes
 from stabopf.criteria.criterion import Assessment, Cut
 from stabopf.criteria.fault_cuts import Evidence
 from stabopf.criteria.fault_margin import GUARD, MarginSearch
+from stabopf.criteria.fault_shift import Loss, Shift
 from stabopf.grid.case import Case
 from stabopf.grid.contingency import Disturbance, Outage
 from stabopf.grid.point import OperatingPoint
@@ -83,9 +84,9 @@ class Synchronism:
         """One run decides. A few more place the boundary, if the margin is not known to be wide."""
         earlier = previous.evidence if previous and isinstance(previous.evidence, Evidence) else None
         search = self._search(case, point)
-        if earlier and earlier.rounds:
-            self._failing_round(search, earlier.rounds)
-        found = MarginSearch(search, self.required, self.size(case), earlier).assess()
+        margin = self._margin_search(search, earlier)
+        found = self._by_shift(search, margin, earlier) if earlier and earlier.by_shift else None
+        found = found or self._by_clearing(search, margin, earlier)
         return with_slow_modes(found, search) if earlier and earlier.slow_modes else found
 
     def verify(self, case: Case, point: OperatingPoint) -> Assessment:
@@ -117,6 +118,40 @@ class Synchronism:
         plan = trial_plan(case, self.disturbance, self.required + GUARD, self.until, step, tolerance, 2)
         return replace(plan, grows=self.step is None and step > DEFAULT_STEP)
 
+    def _margin_search(self, search: ClearingSearch, earlier: Evidence | None) -> MarginSearch:
+        if earlier and earlier.rounds:
+            self._failing_round(search, earlier.rounds)
+        return MarginSearch(search, self.required, self.size(search.simulator.case), earlier)
+
+    def _by_clearing(
+        self, search: ClearingSearch, margin: MarginSearch, earlier: Evidence | None
+    ) -> Assessment:
+        """Unless that meets a cliff, or has just passed one."""
+        found = margin.assess()
+        own = found.evidence
+        assert isinstance(own, Evidence)
+        if not (earlier and (own.is_cliff or (earlier.is_cliff and found.ok))):
+            return found
+        was_tried = own.is_cliff and (earlier.beyond_reach or earlier.by_shift)
+        if not was_tried and (shifted := self._by_shift(search, margin, earlier)):
+            return shifted
+        beyond = own.is_cliff
+        evidence = replace(own, beyond_reach=beyond)
+        return replace(found, evidence=evidence, is_beyond_reach=beyond, simulations=search.simulator.runs)
+
+    def _by_shift(self, search: ClearingSearch, margin: MarginSearch, earlier: Evidence) -> Assessment | None:
+        simulator, others = search.simulator, list[Simulator]()
+
+        def loss_at(point: OperatingPoint) -> Loss | None:
+            there = self._search(simulator.case, point)
+            others.append(there.simulator)
+            return self._margin_search(there, replace(earlier, last=None)).loss()
+
+        shift = Shift(simulator.case, simulator.point, self.contingency, loss_at)
+        boundary = shift.boundary(margin.loss(), earlier.last, earlier.by_shift)
+        simulator.runs += sum(each.runs for each in others)
+        return margin.by_shift(boundary) if boundary else None
+
     def _stepping(self, case: Case) -> tuple[float, float]:
         """The step, and the tolerance of Newton's method."""
         small = self.size(case) <= effort.FINE_STEP_BUSES
@@ -147,9 +182,10 @@ class Synchronism:
         is_coarse = search.step > DEFAULT_STEP
         latest = search.run(self.required + GUARD, finer=2, grow=is_coarse)
         yield latest.stable
-        if latest.is_wide or (is_coarse and self._is_insensitive(search, latest)):
+        is_tame = is_coarse and latest.is_moderate and not (latest.unchecked or latest.course.fades_slowly)
+        if latest.is_wide or (is_tame and self._is_insensitive(search, latest)):
             return
-        if latest.settled:
+        if latest.settled or is_tame:
             yield search.are_stable(self._sweep(), grow=is_coarse)
             if is_coarse:  # half of the coarser step can still err by more than the guard
                 yield search.are_stable((self.required + GUARD,), finer=5, grow=True)
@@ -163,7 +199,7 @@ class Synchronism:
     def _is_insensitive(self, search: ClearingSearch, latest: Trial) -> bool:
         """Runs part quickly near a boundary. So if the two ends of the sweep stay together, none is near."""
         earliest = min(self._early_times(), default=latest.clear)
-        if not (latest.settled and latest.is_moderate and latest.clear - earliest > SCAN_DEPTH):
+        if latest.clear - earliest <= SCAN_DEPTH:
             return False
         other = search.run(earliest, quick=True)
         return other.stable and other.course.stays_near(latest.course)

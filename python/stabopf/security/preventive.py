@@ -13,10 +13,13 @@ from stabopf.security.problem import Problem
 from stabopf.support import effort
 
 
+def has_a_long_list(problem: Problem) -> bool:
+    return len({x.contingency for x in problem.criteria if is_disturbed(x)}) > effort.LISTED_CONTINGENCIES
+
+
 def prepared(problem: Problem) -> Problem:
     """With the criteria that are searched with, and verified. To prepare it again changes nothing."""
-    disturbed = {each.contingency for each in problem.criteria if is_disturbed(each)}
-    if len(disturbed) > effort.LISTED_CONTINGENCIES:
+    if has_a_long_list(problem):
         criteria = tuple(map(select.in_a_list, problem.criteria))
         if any(map(is_not, criteria, problem.criteria)):
             problem = replace(problem, criteria=criteria)

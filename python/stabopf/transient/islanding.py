@@ -8,7 +8,7 @@ import numpy as np
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.catalogue import units_with
 from stabopf.grid.contingency import Event, Outage, ReferenceStep, final_outage, unbalanced
-from stabopf.grid.table import Floats, Ints
+from stabopf.grid.table import Bools, Floats, Ints
 from stabopf.grid.topology import islands
 from stabopf.support.wording import listing
 from stabopf.transient.trajectory import Trajectory
@@ -77,6 +77,13 @@ class Islanding:
         return float(
             (output[lost].clip(min=0).sum() + sum(max(each, 0.0) for each in exports)) * case.base_mva
         )
+
+    @property
+    def units_cut_off(self) -> Bools:
+        """By generator: whether it trips, or is left in an island that is dead or has split off."""
+        buses = self._system.case.generators.bus
+        apart = ~self._live[buses] | np.isin(self.by_bus[buses], self._split_off)
+        return apart | np.isin(np.arange(len(buses)), self._outage.generators)
 
     def loaded(self) -> list[Ints]:
         """The machines of each island that serves load."""

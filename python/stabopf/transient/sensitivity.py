@@ -5,7 +5,7 @@ then huge, but their ratio is the gradient of the critical clearing time, whiche
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from stabopf.transient.simulation import TOLERANCE, Simulator
 from stabopf.transient.trajectory import Trajectory, integrate
 
 _WINDOW = 4.0  # seconds
+_BEFORE_A_SLIP = 0.2  # seconds: a run that slips sooner than the one it repeats is read so long before
 
 
 class Slopes(NamedTuple):
@@ -54,6 +55,11 @@ class Reading:
 
     def slopes(self, simulator: Simulator, disturbance: Disturbance, run: Trajectory | None = None) -> Slopes:
         run = run or self.run(simulator, disturbance)
+        if (
+            run.status == "lost_synchronism"
+            and self.time >= run.time[-1] > (self.clear or 0.0) + _BEFORE_A_SLIP
+        ):
+            return replace(self, time=run.time[-1] - _BEFORE_A_SLIP).slopes(simulator, disturbance, run)
         when, value = self._when(run, disturbance), 0.0
         weights: dict[str, Floats] = {}
         if self.angle is not None:

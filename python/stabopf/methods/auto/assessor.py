@@ -19,6 +19,7 @@ from stabopf.optimisation.dispatch import DispatchModel
 from stabopf.optimisation.ipopt import Solution
 from stabopf.security.assessing import map_together, or_failed
 from stabopf.security.post_contingency import is_met
+from stabopf.security.preventive import has_a_long_list
 from stabopf.security.problem import Problem
 from stabopf.security.verification import Verification, flow_to_verify
 from stabopf.support import effort, stopping
@@ -42,6 +43,8 @@ class Assessor:
         self._problem, self._goal, self.deadline = problem, goal, deadline
         self._criteria = problem.criteria
         self.large = len(problem.case.buses) > effort.CAUTIOUS_STEP_BUSES
+        # Whether runs are spared: cuts are trusted further, and gradients are carried from point to point.
+        self._frugal = self.large or has_a_long_list(problem)
         self.dropped: set[Requirement] = set()  # given up
         self.waiting: set[Requirement] = set()  # deferred
         self.contested: set[Requirement] = set()  # failed in verification, so a wide margin is not trusted
@@ -75,9 +78,9 @@ class Assessor:
     def as_conceded(self, iterate: Iterate, keys: Collection[Requirement]) -> Iterate:
         """The same point, now that these requirements have been eased or dropped."""
         kept = {key: found for key, found in iterate.assessments.items() if key not in self.dropped}
-        return replace(
-            iterate, assessments=kept | {x: self._for_search(x, kept[x]) for x in keys if x in kept}
-        )
+        eased = {key: self._for_search(key, kept[key]) for key in keys if key in kept}
+        cut_rows = {key: each for key, each in iterate.cut_rows.items() if key in kept}
+        return replace(iterate, assessments=kept | eased, cut_rows=cut_rows)
 
     def assess(self, model: DispatchModel, solution: Solution, previous: Iterate | None = None) -> Iterate:
         earlier = previous.assessments if previous else {}
@@ -164,6 +167,7 @@ class Assessor:
         priced: Collection[Requirement] = (),
     ) -> Iterate:
         """The iterate with cuts of its own, which take over from the centre's, or from those it has."""
+        iterate = self.looked_again(iterate)
         x, earlier, unguided = iterate.solution.x, (centre or iterate).cut_rows, ""
         keys = [key for key, assessment in iterate.assessments.items() if not assessment.failed]
         carried = {key: self._carried(centre, iterate, key) for key in keys if centre}
@@ -189,6 +193,21 @@ class Assessor:
         in_order = {key: cut_rows[key] for key in iterate.assessments if key in cut_rows}
         return replace(iterate, cut_rows=in_order, unguided=unguided)
 
+    def looked_again(self, iterate: Iterate) -> Iterate:
+        """With margins that a search can go by, where a first look gave only a rank."""
+
+        def again(key: Requirement) -> Assessment:
+            case, first = iterate.model.points[key.point].case, iterate.assessments[key]
+            found = key.criterion.assess(case, iterate.point(key.point), first)
+            self.simulations[key.name, key.contingency] += found.simulations
+            return first if found.ok else self._for_search(key, found)
+
+        keys = [key for key, found in iterate.assessments.items() if found.is_first_look]
+        closer = {
+            key: replace(or_failed(x), is_first_look=False) for key, x in self._for_each(again, keys).items()
+        }
+        return replace(iterate, assessments={**iterate.assessments, **closer}) if keys else iterate
+
     def _carried(self, centre: Iterate, trial: Iterate, key: Requirement) -> list[CutRow] | None:
         """The centre's cuts, where they need no new gradient: on a large grid each costs a simulation."""
         before, found, cut_rows = (
@@ -199,7 +218,7 @@ class Assessor:
         if found is before:
             return cut_rows
         if not (
-            self.large
+            self._frugal
             and before
             and found.ok
             and cut_rows
@@ -220,7 +239,7 @@ class Assessor:
             return False
         if cut_rows:
             least = min(found.margin, *(cut_row.at(x) for cut_row in cut_rows))
-            return self.large and found.ok and least >= _FAR_BY_ITS_CUTS
+            return self._frugal and found.ok and least >= _FAR_BY_ITS_CUTS
         return found.ok and found.margin >= (_FAR_IF_UNASKED if cut_rows is None else _FAR)
 
     def _cut_rows(self, iterate: Iterate, controls: Sequence[SetPoints], key: Requirement) -> list[CutRow]:

@@ -1,10 +1,13 @@
-"""Why a requirement was given up, in words."""
+"""Why a requirement was given up, in words, and what shares its fate."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from math import inf
 
-from stabopf.methods.auto.iterate import Iterate
+from stabopf.criteria import select
+from stabopf.criteria.criterion import Assessment
+from stabopf.grid.case import Case
+from stabopf.methods.auto.iterate import Iterate, Requirement
 from stabopf.support.wording import listing
 
 ALONE = "it cannot be cured alone either"
@@ -16,6 +19,40 @@ class Cause:
     text: str
     values: Mapping[str, float | None] = field(default_factory=dict)  # the best reached, by criterion
     margin: float = -inf  # the best reached
+
+
+FOLLOWS = Cause("it needs a stable run first")
+
+
+class GivenUp:
+    """What needs no search: faults at both ends of a branch leave one grid, and limits need a stable run."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._by_grid: dict[Hashable, Cause] = {}
+        self._unstable: set[str | None] = set()  # contingencies
+
+    def note(self, key: Requirement, cause: Cause) -> None:
+        if select.synchronism([key.criterion]):
+            self._unstable.add(key.contingency)
+        if grid := self._grid_left(key):
+            self._by_grid.setdefault(grid, cause)
+
+    def shared_by(self, key: Requirement, found: Assessment) -> Cause | None:
+        if found.ok or key.criterion.contingency is None:
+            return None
+        if key.contingency in self._unstable and not select.synchronism([key.criterion]):
+            return FOLLOWS
+        # Where a quicker clearing would help, the place of the fault matters.
+        depends_on_the_fault = select.synchronism([key.criterion]) and not (
+            found.is_first_look or found.is_beyond_reach
+        )
+        cause = None if depends_on_the_fault else self._by_grid.get(self._grid_left(key))
+        return cause and Cause(cause.text)
+
+    def _grid_left(self, key: Requirement) -> Hashable:
+        outage = select.grid_left(key.criterion, self._case)
+        return None if outage is None or outage.is_empty else (key.name, replace(outage, name=""))
 
 
 def nearest_reached(best: Iterate, trouble: str) -> Cause:

@@ -13,7 +13,7 @@ from stabopf.support import effort
 
 _FAR, _WIDE = 0.3, 1.0  # of margin: with the first it is not enforced at once, with the second verified last
 _FIRST_BATCH = 8
-_MOST_REVIEWS = 30
+_MOST_REVIEWS = 100
 
 Assessments = Mapping[Requirement, Assessment]
 
@@ -37,14 +37,17 @@ class Deferred:
         kept = {key: found for key, found in plain.assessments.items() if key not in self._waiting}
         return replace(plain, assessments=kept)
 
-    def review(self, verify: Callable[[Sequence[Criterion]], list[Assessment]]) -> Assessments:
-        """What the search must go on with: verifies them all, but only up to the first batch that fails."""
+    def review(self, verify: Callable[[Sequence[Criterion]], list[Assessment]], runs: int) -> Assessments:
+        """What the search must go on with. Past a failure, it goes on for as many runs as a search takes."""
         self._reviews += 1
+        found: dict[Requirement, Assessment] = {}
         for keys in self._batches() if self._reviews <= _MOST_REVIEWS else ():
-            found = dict(zip(keys, verify([key.criterion for key in keys]), strict=True))
-            if against := self.learn(found):
-                return against
-        return {}
+            runs -= len({key.contingency for key in keys})
+            if runs < 0 and any(each.outcome != "holds" for each in found.values()):
+                break
+            found |= zip(keys, verify([key.criterion for key in keys]), strict=True)
+            runs -= sum(max(found[key].simulations - 1, 0) for key in keys)
+        return self.learn(found)
 
     def learn(self, found: Assessments) -> Assessments:
         """Of these verified assessments, those that fail and that the search enforces from now on."""

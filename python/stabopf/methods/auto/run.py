@@ -40,7 +40,7 @@ def _secure(study: AutoRun) -> Outcome:
     here = study.with_outages_held(here) or here
     verifications = 0
     while True:
-        here = study.searched(here)
+        here = study.searched(study.without_beyond_reach(here))
         if (
             changed := study.with_exception(here)
             or study.with_outages_held(here)

@@ -16,6 +16,7 @@ from stabopf.methods.auto.stiffness import learnt_stiffness
 from stabopf.support import stopping
 
 _LARGEST_RADIUS, _SMALLEST_RADIUS = 1.0, 1e-5
+_SMALLEST_SIMULATED_RADIUS = 2e-4  # a run does not tell shorter moves apart
 _SECOND_CHANCES = 2
 _SUFFICIENT, _POOR, _GOOD = 0.02, 0.25, 0.6  # shares of the gain that was foreseen
 # A criterion concerns a small part of a large grid, and a penalty far above its price slows Ipopt down.
@@ -66,7 +67,8 @@ class Search:
         anchor = centre = self._best = start
         chances, first, softened = _SECOND_CHANCES, None, None
         violations = [start.violation]
-        while self._radius >= _SMALLEST_RADIUS and self._solver_failures < _SOLVER_FAILURES:
+        smallest = _SMALLEST_SIMULATED_RADIUS if self._settings.simulated else _SMALLEST_RADIUS
+        while self._radius >= smallest and self._solver_failures < _SOLVER_FAILURES:
             step = self._step(centre)
             if step is None:
                 centre, chances, self._radius = anchor, _SECOND_CHANCES, self._radius / 4

@@ -80,7 +80,7 @@ class Stepper:
         nlp, x = self.model.nlp.copy(), centre.solution.x
         if centre.has_goal:
             nlp.clear_objective()
-        rows, slacks = {}, {}
+        rows, slacks = {}, dict[Requirement, int]()
         for key, cut_rows in _backed_off(centre, weights, allowance).items():
             if cut_rows:
                 slack = nlp.variables(("slack", key), 0.0, -np.inf if key.role == "goal" else 0.0)

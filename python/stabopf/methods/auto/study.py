@@ -1,7 +1,7 @@
 """The steps of a study, and what they share."""
 
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -32,6 +32,7 @@ from stabopf.support.deadline import Deadline
 
 _FEWEST_COPIES = 3  # added at a time; more as there are more, since curing the worst often cures the rest
 _STEPS_OF_A_SEARCH = 100
+_RUNS_OF_A_STEP = 10  # about what its programme costs
 _MOST_DOUBTS = 2  # of one requirement; then it is an exception, and the rest is secured
 
 
@@ -55,6 +56,9 @@ class AutoRun:
         self._causes: dict[tuple[str | None, str | None], Cause] = {}
         self._doubts = Counter[Requirement]()  # verifications that doubted a margin which was met
         self._verified: Verification | None = None  # the latest, under the criteria that are now asked
+        self._held: Iterate | None = None  # that point, with what had joined a list's search since
+        self._runs_of_a_search = 0  # the last
+        self._settled: Solution | None = None  # where a search last came to rest, secure
         self._trouble = ""  # why the last search ended before it had settled
 
     def plain_optimum(self) -> Iterate:
@@ -80,19 +84,35 @@ class AutoRun:
     def without_hopeless(self, plain: Iterate) -> Iterate | None:
         """Gives up what the intact grid cannot meet, before a search spends simulations on it."""
         found = self._diagnosis.hopeless_intact(plain) if self._steps_left() else {}
-        for key, cause in found.items():
-            self._causes[key.name, key.contingency] = cause
-            self._concede(key, cause, plain)
-        return self.history.restart(self._assessor.as_conceded(plain, found)) if found else None
+        return self._without(found, plain) if found else None
+
+    def without_beyond_reach(self, here: Iterate) -> Iterate:
+        """Gives up the disturbances that no dispatch saves, if there is anything else to secure."""
+        if here.secure or not self._steps_left():
+            return here
+        shared = {key: self._diagnosis.given_up.shared_by(key, x) for key, x in here.constraints.items()}
+        here = self._without({key: cause for key, cause in shared.items() if cause}, here)
+        here = self.history.restart(self._assessor.looked_again(here))
+        if len({key.contingency for key in (*here.asked, *self._deferred.latest)}) == 1:
+            return here
+        return self._without(self._diagnosis.beyond_reach(here), here)
 
     def searched(self, here: Iterate) -> Iterate:
         """The cheapest point that meets the criteria or, if none is found, the nearest."""
         if here.secure and not here.cut_rows and not here.has_goal:
             self._trouble = ""
             return here  # the cheapest point of all
+        if here.secure and here.solution is self._settled:
+            return here  # all that has joined since was given up
+        work = self._work()
         start = self.history.restart(self._optimiser.linearised(here))
+        is_held = bool(self._deferred.latest) and here.solution is self._settled
+        is_held &= all(key.criterion.contingency for key, found in start.constraints.items() if not found.ok)
+        self._held = start if is_held else None
         found = self._optimiser.search(start, self._steps_left(), self.history.add)
         self.history.multipliers, self._trouble = found.multipliers, found.trouble
+        self._runs_of_a_search = self._work() - work
+        self._settled = found.best.solution if found.best.secure else self._settled
         return self.history.restart(found.best)
 
     def with_exception(self, stalled: Iterate) -> Iterate | None:
@@ -100,6 +120,8 @@ class AutoRun:
         if stalled.secure or not self._steps_left():
             return None
         self._report("finding what cannot be cured", 0, None)
+        if self._held:
+            return self._without(self._diagnosis.of_newcomers(self._held, stalled), self._held)
         found = self._diagnosis.of(stalled, self.history.multipliers, self._trouble)
         if isinstance(found, Iterate):
             return self._entered(found)
@@ -142,7 +164,7 @@ class AutoRun:
                 self._assessor.simulations[criterion.name, criterion.contingency] += each.simulations
             return found
 
-        against = self._deferred.review(verified)
+        against = self._deferred.review(verified, self._runs_of_a_search)
         self._assessor.contested.update(against)
         return self.history.restart(here.failing(against)) if against else None
 
@@ -233,6 +255,10 @@ class AutoRun:
         prices = plain.solution.multipliers[plain.model.nlp.constraint_groups["", "balance"].indices]
         return max(float(np.abs(prices[terms.case.generators.bus]) @ power), abs(plain.cost), 1.0)
 
+    def _work(self) -> int:
+        """So far, counted in runs."""
+        return self._assessor.simulations.total() + _RUNS_OF_A_STEP * self.history.steps
+
     def _steps_left(self) -> int:
         most = self._options.max_iterations
         return _STEPS_OF_A_SEARCH if most is None else max(0, most - self.history.steps)
@@ -262,7 +288,14 @@ class AutoRun:
     def _entered(self, here: Iterate) -> Iterate:
         return self._assessed(self._solved(here), here)
 
+    def _without(self, found: Mapping[Requirement, Cause], here: Iterate) -> Iterate:
+        for key, cause in found.items():
+            self._causes[key.name, key.contingency] = cause
+            self._concede(key, cause, here)
+        return self.history.restart(self._assessor.as_conceded(here, found))
+
     def _concede(self, key: Requirement, cause: Cause, stalled: Iterate) -> None:
+        self._diagnosis.given_up.note(key, cause)
         if key.point:
             self._outages.concede(stalled.model.outages[key.point - 1], cause)
         elif key.contingency is None:
