@@ -12,7 +12,8 @@ from stabopf.grid.contingency import Outage
 from stabopf.methods.auto.assessor import Assessor
 from stabopf.methods.auto.causes import Cause
 from stabopf.methods.auto.deferred import Deferred
-from stabopf.methods.auto.exceptions import Diagnosis, explained
+from stabopf.methods.auto.diagnosis import Diagnosis
+from stabopf.methods.auto.exceptions import explained
 from stabopf.methods.auto.history import History
 from stabopf.methods.auto.iterate import Iterate, Requirement
 from stabopf.methods.auto.optimiser import Optimiser
@@ -104,7 +105,7 @@ class AutoRun:
             return here  # the cheapest point of all
         if here.secure and here.solution is self._settled:
             return here  # all that has joined since was given up
-        work = self._work()
+        work, steps = self._work(), self.history.steps
         start = self.history.restart(self._optimiser.linearised(here))
         is_held = bool(self._deferred.latest) and here.solution is self._settled
         is_held &= all(key.criterion.contingency for key, found in start.constraints.items() if not found.ok)
@@ -112,7 +113,10 @@ class AutoRun:
         found = self._optimiser.search(start, self._steps_left(), self.history.add)
         self.history.multipliers, self._trouble = found.multipliers, found.trouble
         self._runs_of_a_search = self._work() - work
-        self._settled = found.best.solution if found.best.secure else self._settled
+        if found.best.secure:
+            self._settled = found.best.solution
+        else:
+            self._diagnosis.note_vain_search(found.best, self.history.steps - steps)
         return self.history.restart(found.best)
 
     def with_exception(self, stalled: Iterate) -> Iterate | None:
