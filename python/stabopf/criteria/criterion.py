@@ -32,6 +32,7 @@ class Assessment:
     simulations: int = 0  # the runs in the time domain that it took
     weak_spot: Hashable = None  # the machines, bus or branch that decide it, which others may share
     is_first_look: bool = False  # its margin only ranks it: a search must assess it again, from this one
+    is_cliff: bool = False  # no quicker clearing meets it, so only the grid that is left matters
     is_beyond_reach: bool = False  # no set-points along its gradient meet it, so it may well have no cure
     # The point that was judged, if that was done as strictly as by `verify`, which need not repeat it there.
     verified_at: OperatingPoint | None = field(default=None, repr=False, compare=False)

@@ -167,6 +167,7 @@ class MarginSearch:
             lost_generation_mw=deciding.lost_generation_mw,
             simulations=self._simulator.runs,
             weak_spot=_weak_spot(search.above or deciding),
+            is_cliff=evidence.is_cliff or evidence.by_shift,
             is_first_look=evidence.is_cliff and self._is_first,
         )
 

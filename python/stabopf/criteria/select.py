@@ -96,10 +96,9 @@ def with_states(criteria: Iterable[Criterion], states: SettledStates) -> tuple[C
 
 
 def grid_left(criterion: Criterion, case: Case) -> Outage | None:
-    """What is out where synchronism, or a settled state, is judged."""
     if isinstance(criterion, Settled):
         return criterion.out
-    return criterion.outage(case) if is_disturbed(criterion) and synchronism([criterion]) else None
+    return criterion.outage(case) if is_disturbed(criterion) else None
 
 
 def unsettled(criteria: Iterable[Criterion]) -> list[Criterion]:

@@ -43,8 +43,9 @@ class Assessor:
         self._problem, self._goal, self.deadline = problem, goal, deadline
         self._criteria = problem.criteria
         self.large = len(problem.case.buses) > effort.CAUTIOUS_STEP_BUSES
+        self.has_a_long_list = has_a_long_list(problem)
         # Whether runs are spared: cuts are trusted further, and gradients are carried from point to point.
-        self._frugal = self.large or has_a_long_list(problem)
+        self._frugal = self.large or self.has_a_long_list
         self.dropped: set[Requirement] = set()  # given up
         self.waiting: set[Requirement] = set()  # deferred
         self.contested: set[Requirement] = set()  # failed in verification, so a wide margin is not trusted

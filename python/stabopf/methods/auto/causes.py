@@ -1,12 +1,13 @@
 """Why a requirement was given up, in words, and what shares its fate."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from math import inf
 
 from stabopf.criteria import select
 from stabopf.criteria.criterion import Assessment
 from stabopf.grid.case import Case
+from stabopf.grid.contingency import Outage
 from stabopf.methods.auto.iterate import Iterate, Requirement
 from stabopf.support.wording import listing
 
@@ -29,30 +30,34 @@ class GivenUp:
 
     def __init__(self, case: Case) -> None:
         self._case = case
-        self._by_grid: dict[Hashable, Cause] = {}
-        self._unstable: set[str | None] = set()  # contingencies
+        self._causes: dict[tuple[str, Outage], Cause] = {}  # by criterion, and by the grid that decides it
+        self._unstable: set[str | Outage | None] = set()  # contingencies, and grids
 
-    def note(self, key: Requirement, cause: Cause) -> None:
+    def note(self, key: Requirement, found: Assessment | None, cause: Cause) -> None:
+        grid = self._deciding_grid(key, found)
         if select.synchronism([key.criterion]):
-            self._unstable.add(key.contingency)
-        if grid := self._grid_left(key):
-            self._by_grid.setdefault(grid, cause)
+            self._unstable |= {key.contingency, grid} - {None}
+        if grid:
+            self._causes.setdefault((key.name, grid), cause)
 
     def shared_by(self, key: Requirement, found: Assessment) -> Cause | None:
         if found.ok or key.criterion.contingency is None:
             return None
-        if key.contingency in self._unstable and not select.synchronism([key.criterion]):
+        if not select.synchronism([key.criterion]) and {key.contingency, self._grid(key)} & self._unstable:
             return FOLLOWS
-        # Where a quicker clearing would help, the place of the fault matters.
-        depends_on_the_fault = select.synchronism([key.criterion]) and not (
-            found.is_first_look or found.is_beyond_reach
-        )
-        cause = None if depends_on_the_fault else self._by_grid.get(self._grid_left(key))
+        grid = self._deciding_grid(key, found)
+        cause = self._causes.get((key.name, grid)) if grid else None
         return cause and Cause(cause.text)
 
-    def _grid_left(self, key: Requirement) -> Hashable:
+    def _deciding_grid(self, key: Requirement, found: Assessment | None) -> Outage | None:
+        """The grid that is left, if the place of the fault does not matter."""
+        is_cliff = found is not None and found.is_cliff
+        is_settled = not select.unsettled([key.criterion])
+        return self._grid(key) if is_settled or (is_cliff and select.synchronism([key.criterion])) else None
+
+    def _grid(self, key: Requirement) -> Outage | None:
         outage = select.grid_left(key.criterion, self._case)
-        return None if outage is None or outage.is_empty else (key.name, replace(outage, name=""))
+        return None if outage is None or outage.is_empty else replace(outage, name="")
 
 
 def nearest_reached(best: Iterate, trouble: str) -> Cause:

@@ -131,7 +131,7 @@ class Diagnosis:
                 found[key] = cause
             elif (alone := self._tried_alone(key, stalled)) and not alone.best.secure:
                 found[key] = _best_of(key, stalled, alone)
-                self.given_up.note(key, found[key])
+                self.given_up.note(key, stalled.assessments[key], found[key])
         return found
 
     def _afresh(self, key: Requirement, stalled: Iterate) -> Iterate | None:

@@ -14,6 +14,7 @@ from stabopf.optimisation.dispatch import DispatchModel, solve_with_retry
 from stabopf.optimisation.ipopt import Solution
 
 _STEPS_ALONE = 60
+_LISTED, _LISTED_ALONE = (8, 0.1), (5, 0.1)  # the patience of searches where a list may need hundreds
 _BESIDE = 0.005  # of the widths of the set-points
 
 
@@ -57,7 +58,10 @@ class Optimiser:
         }
         start = replace(start, model=self.plain.model, assessments=known, cut_rows={}).without_copies()
         start = assessor.linearised(start, self._stepper(start.model).controls)
-        return self._run(assessor, start, replace(self._settings(), is_enough=lambda _: True), _STEPS_ALONE)
+        settings = replace(self._settings(), is_enough=lambda _: True)
+        if assessor.has_a_long_list and all(key.criterion.contingency for key in keys):
+            settings = replace(settings, patience=_LISTED_ALONE)
+        return self._run(assessor, start, settings, _STEPS_ALONE)
 
     def after_outage(
         self, model: DispatchModel, scale: float, is_enough: Callable[[Iterate], bool]
@@ -97,7 +101,7 @@ class Optimiser:
     def _settings(self) -> SearchSettings:
         options, scale = self.options, 1.0 if self.plain.has_goal else self.scale
         simulated = any(key.criterion.contingency for key in self.plain.asked)
-        return SearchSettings(
+        settings = SearchSettings(
             options.radius,
             options.tolerance,
             scale,
@@ -105,6 +109,7 @@ class Optimiser:
             self.assessor.large,
             simulated=simulated,
         )
+        return replace(settings, patience=_LISTED) if self.assessor.has_a_long_list else settings
 
     def _stepper(self, model: DispatchModel) -> Stepper:
         controls = [SetPoints.of(model.nlp, point, model.terms.reference) for point in model.points]

@@ -22,7 +22,6 @@ _SUFFICIENT, _POOR, _GOOD = 0.02, 0.25, 0.6  # shares of the gain that was fores
 # A criterion concerns a small part of a large grid, and a penalty far above its price slows Ipopt down.
 _LARGE_PENALTY = 0.03
 _PENALTY_RAISES = 3  # tenfold each
-_PATIENCE = 6  # steps, within which an insecure search must shed a part of its violation
 _LEAST_PROGRESS = 0.01
 _NO_PROGRESS = 1e-4  # of the violation, in one step: a whole search of such steps would shed next to nothing
 _CRAWL = 1 / 50  # of the first radius
@@ -47,6 +46,10 @@ class SearchSettings:
     large: bool  # whether the grid is so large that a step is dear
     is_enough: Callable[[Iterate], bool] = lambda _: False  # whether a secure point will do as it is
     simulated: bool = False  # whether some criterion has a disturbance of its own
+    patience: tuple[int, float] = (
+        12,
+        _LEAST_PROGRESS,
+    )  # within so many steps, it must shed this share of violation
 
 
 class Search:
@@ -205,9 +208,10 @@ class Search:
         return None if kept == anchor.cut_rows else replace(anchor, cut_rows=kept)
 
     def _is_stuck(self, violations: list[float]) -> bool:
-        if self._best.secure or len(violations) <= 2 * _PATIENCE:
+        steps, share = self._settings.patience
+        if self._best.secure or len(violations) <= steps:
             return False
-        return violations[-1] > (1 - _LEAST_PROGRESS) * violations[-1 - 2 * _PATIENCE]
+        return violations[-1] > (1 - share) * violations[-1 - steps]
 
     def _resize(self, length: float, share: float, at_first_try: bool) -> None:
         if share < _POOR or not at_first_try:

@@ -299,7 +299,7 @@ class AutoRun:
         return self.history.restart(self._assessor.as_conceded(here, found))
 
     def _concede(self, key: Requirement, cause: Cause, stalled: Iterate) -> None:
-        self._diagnosis.given_up.note(key, cause)
+        self._diagnosis.given_up.note(key, stalled.assessments.get(key), cause)
         if key.point:
             self._outages.concede(stalled.model.outages[key.point - 1], cause)
         elif key.contingency is None:
