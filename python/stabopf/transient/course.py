@@ -1,7 +1,7 @@
 """A run in outline: enough to compare it with another, and small enough to keep."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,12 +33,11 @@ class Course:
     def of(cls, trajectory: Trajectory, swings: Swings, verdict: Sime | None) -> "Course":
         time = trajectory.time
         samples = np.searchsorted(time, np.arange(1e-9, time[-1] + 2e-9, _OUTLINE_STEP)) - 1
-        outline = replace(swings, angle=swings.angle[samples])
         return cls(
             end=float(time[-1]),
             sime=verdict,
-            angle=outline.angle - swings.angle[0],
-            spread=outline.widest_spread(),
+            angle=swings.angle[samples] - swings.angle[0],
+            spread=swings.widest_spread()[samples],
             sag=trajectory.sag[samples],
             weakest_bus=trajectory.weakest_bus,
             speed=swings.speed[-1].copy(),

@@ -8,6 +8,7 @@ A group that holds an infinite bus stays with it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,18 +35,16 @@ class Swings:
         """The sample just after the last event."""
         return max(int(np.searchsorted(self.time, self.cleared + 1e-9)) - 1, 0)
 
-    def islands(self) -> list[Ints]:
-        """The machines of each island that has two or more."""
-        labels, counts = np.unique(self.island[self.island >= 0], return_counts=True)
-        return [np.flatnonzero(self.island == label) for label in labels[counts > 1]]
-
-    def spread(self, machines: Ints) -> Floats:
-        """At each time, how far these machines have moved apart since the start."""
-        return spreads(self.angle, self.angle[0], machines)
+    @cached_property
+    def spreads(self) -> list[tuple[Ints, Floats]]:
+        """The machines of each island that has two or more, and how far they have moved apart by time."""
+        counts = np.bincount(self.island[self.island >= 0])
+        islands = (np.flatnonzero(self.island == label) for label in np.flatnonzero(counts > 1))
+        return [(machines, spreads(self.angle, self.angle[0], machines)) for machines in islands]
 
     def widest_spread(self) -> Floats:
         """At each time, the spread of the island in which it is widest."""
-        return np.max([np.zeros(len(self.angle)), *map(self.spread, self.islands())], axis=0)
+        return np.max([np.zeros(len(self.angle)), *(spread for _, spread in self.spreads)], axis=0)
 
     def slip(self, machines: Ints) -> Floats:
         """At each time, how far apart their speeds are."""

@@ -68,8 +68,7 @@ class Sime:
 
 def sime(swings: Swings, lost: bool = False) -> Sime:
     """Judge the island that fares worst. `lost` says that the run was stopped for a loss of synchronism."""
-    spreads = [(machines, swings.spread(machines)) for machines in swings.islands()]
-    spreads.sort(key=lambda pair: -pair[1].max())
+    spreads = sorted(swings.spreads, key=lambda pair: -pair[1].max())
     if not spreads or spreads[0][1].max() < _AT_REST:
         return Sime(verdict="first-swing" if lost else "stable")
     for machines, spread in spreads:
@@ -83,8 +82,7 @@ def sime(swings: Swings, lost: bool = False) -> Sime:
 
 def returned(swings: Swings) -> Sime:
     """Of swings that are known to have come back."""
-    spreads = ((machines, swings.spread(machines)) for machines in swings.islands())
-    return _stable(swings, *max(spreads, key=lambda pair: pair[1].max()))
+    return _stable(swings, *max(swings.spreads, key=lambda pair: pair[1].max()))
 
 
 def _stable(swings: Swings, machines: Ints, spread: Floats) -> Sime:

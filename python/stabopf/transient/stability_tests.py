@@ -189,7 +189,7 @@ class StabilityTests:
                 machines,
                 Oscillation(self._quarters.peaks(self.swings.slip(machines)), _FAINT_SLIP, _LARGE_SLIP),
             )
-            for machines in self.swings.islands()
+            for machines, _ in self.swings.spreads
         ]
 
     @property
