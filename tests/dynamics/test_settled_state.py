@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import stabopf as so
 from stabopf.dynamics.settled_state import PrimaryControl
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import Contingency, Element
@@ -12,7 +13,10 @@ from stabopf.grid.dynamics import Device
 from stabopf.grid.mismatch import stored_balance
 from stabopf.grid.point import PointGradient
 from stabopf.io.load import load_case
+from stabopf.optimisation.dispatch import solve_opf
 from stabopf.powerflow.solve import power_flow_at, solve_power_flow
+from stabopf.security.problem import Problem
+from stabopf.transient.trajectory import integrate
 from support.devices import with_only, with_values
 from support.differences import shifted
 from support.phasors import with_phasors
@@ -181,3 +185,14 @@ def test_the_gradient_matches_finite_differences(name):
         assert gradient.flat() @ (high.flat() - low.flat()) == pytest.approx(
             value(high) - value(low), rel=1e-4
         )
+
+
+def test_no_machine_is_left_with_its_rotor_reversed(data):
+    """After this one, Newton's method alone turns g3133-NG by 225°."""
+    case = so.load(data / "wecc240/240busWECC_2018_PSS33.raw", dyr=data / "wecc240/240busWECC_2018_PSS.dyr")
+    terms = Problem(case=case, criteria=(), objective="redispatch").terms
+    case, point, fault = terms.case, solve_opf(terms).point, so.Fault.parse("3204:0.1:3204-3234")
+    state = PrimaryControl(case, point).after(fault.outage(case))
+    run = integrate(DynamicSystem(case, point), fault.events(case), 200, 0.02, grow=True, voltages=True)
+    live = ~np.isin(np.arange(len(case.buses)), state.outage.buses)
+    assert state.point.vm[live] == pytest.approx(run.voltage[-1, live], abs=1e-3)

@@ -39,6 +39,7 @@ _PULL = 1e-3
 _LOGIC_ROUNDS = 4
 _SAME_STATE = 1e-5
 _LEAST_TURN = 1e-6  # less is rounding, by which two states at zero would pass for a phasor
+_LEAP = np.radians(45)  # of a load angle, in one step
 _RUNAWAY = 0.2  # p.u. of speed
 # The most that one iteration may change: a voltage as a share of itself, an angle, and a speed.
 _LARGEST_VOLTAGE, _LARGEST_ANGLE, _LARGEST_SPEED = 0.2, 1.0, 0.02
@@ -149,7 +150,7 @@ class Equilibrium:
         return diagonal, column, self._core.solve(on_speeds, True)
 
     def _reach(self) -> bool:
-        if self._newton(_LONG):
+        if self._follows_on(_LONG):
             return True
         self._z[:], self._u = self._start, 0 * self._u
         step, growth = _SHORT, 10.0
@@ -159,11 +160,25 @@ class Equilibrium:
             if step == _LONG or growth < _LEAST_GROWTH or abs(self.speed).max() > _RUNAWAY:
                 break
             solved = self._z.copy(), self._u
-            if self._newton(longer := min(step * growth, _LONG)):
+            if self._follows_on(longer := min(step * growth, _LONG)):
                 step, growth = longer, min(growth**2, 100.0)
             else:
                 (self._z[:], self._u), growth = solved, growth**0.5
         return step == _LONG
+
+    def _follows_on(self, step: float) -> bool:
+        """A machine also balances with its rotor reversed, and Newton's method can leap there."""
+        before = self._load_angles()
+        return self._newton(step) and bool(
+            abs(np.angle(self._load_angles() * before.conj())).max(initial=0.0) < _LEAP
+        )
+
+    def _load_angles(self) -> Complexes:
+        """As phasors, of the machines that run."""
+        machines = self._system.machines
+        running = ~self._fixed[machines.speed]
+        buses = self._system.case.generators.bus[machines.generator[running]]
+        return np.exp(1j * self._z[machines.angle[running]]) * self.voltage[buses].conj()
 
     def _newton(self, step: float) -> bool:
         self._step, previous, caution = step, np.inf, 1.0
