@@ -36,13 +36,12 @@ def checked_case(case: object) -> Case:
         _require(name, (rows >= 0) & (rows < buses), "is no row of the buses")
     if any(costs is not None and len(costs) != len(units) for costs in (case.costs, case.reactive_costs)):
         raise InputError("a case needs one cost for each generator")
-    for device in case.dynamics.devices if case.dynamics else ():
-        model = catalogue().get(device.model)
-        row, count = (device.bus, buses) if device.generator is None else (device.generator, len(units))
-        if model is None or len(device.values) != len(model.parameters) or row not in range(count):
-            raise InputError(
-                f"a device {device.model} has an unknown model or row, or the wrong number of values"
-            )
+    rows_of_units = set(range(len(units)))
+    for name, use in case.dynamics.by_model.items() if case.dynamics else ():
+        model = catalogue().get(name)
+        is_placed = use.generators <= rows_of_units and all(x in range(buses) for x in use.buses)
+        if model is None or use.value_counts != {len(model.parameters)} or not is_placed:
+            raise InputError(f"a device {name} has an unknown model or row, or the wrong number of values")
     return case
 
 

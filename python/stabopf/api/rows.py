@@ -1,6 +1,7 @@
 """The rows of a result's tables, in the user's numbers and units."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
@@ -113,7 +114,14 @@ def bus_names(case: Case) -> dict[str, str] | None:
     """Those that say more than the bus's number."""
     buses = case.buses
     named = ~buses.internal & (buses.name != "")
-    pairs = zip(map(str, buses.number[named].tolist()), buses.name[named].tolist(), strict=True)
+    return (
+        dict(_telling_names(tuple(buses.number[named].tolist()), tuple(buses.name[named].tolist()))) or None
+    )
+
+
+@lru_cache(maxsize=2)
+def _telling_names(numbers: tuple[int, ...], names: tuple[str, ...]) -> dict[str, str]:
+    pairs = zip(map(str, numbers), names, strict=True)
     return {
         number: name for number, name in pairs if name.upper().removeprefix("BUS").lstrip(" _-0") != number
-    } or None
+    }

@@ -53,8 +53,8 @@ def catalogue() -> dict[str, ModelInfo]:
 
 def units_with(dynamics: Dynamics | None, *roles: str) -> set[int]:
     """The rows of the generators, in service or not, that have a model of one of these roles."""
-    models, placed = catalogue(), dynamics.devices if dynamics else ()
-    return {x.generator for x in placed if x.generator is not None and models[x.model].role in roles}
+    uses = dynamics.by_model.items() if dynamics else ()
+    return set[int]().union(*(use.generators for name, use in uses if catalogue()[name].role in roles))
 
 
 def idle_roles(present: Iterable[str]) -> dict[str, str]:

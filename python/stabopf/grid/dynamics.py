@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from stabopf.support.cache import RecentCache
 
@@ -38,6 +38,12 @@ LOAD_MODELS = {
 }
 
 
+class ModelUse(NamedTuple):
+    generators: set[int]
+    buses: set[int | None]
+    value_counts: set[int]
+
+
 @dataclass(frozen=True)
 class Dynamics:
     """A generator in service that has no machine or converter here is netted as negative load."""
@@ -47,6 +53,19 @@ class Dynamics:
     rotor: Rotor = "textbook"
     invented: bool = False  # typical data, to be labelled as such in every output
     dropped: tuple[tuple[str, int], ...] = ()  # unsupported models left out, with their counts
+
+    @cached_property
+    def by_model(self) -> dict[str, ModelUse]:
+        """Every call asks about the models, and a large grid has thousands of devices."""
+        uses: dict[str, ModelUse] = {}
+        for device in self.devices:
+            use = uses.setdefault(device.model, ModelUse(set(), set(), set()))
+            use.value_counts.add(len(device.values))
+            if device.generator is None:
+                use.buses.add(device.bus)
+            else:
+                use.generators.add(device.generator)
+        return uses
 
     @cached_property
     def layouts(self) -> RecentCache:
