@@ -19,6 +19,7 @@ from stabopf.transient.trends import Oscillation, Quarters, keeps_rising
 
 WIDE_SWING = math.radians(60)  # machines that never move farther apart than this have a wide margin
 RESTLESS = math.radians(120)  # and those that still move this far apart may yet slip
+_STRAINED = math.radians(30)  # if they stay this far apart, a swing that fades can hide a slow slide
 _FREQUENCY_FORESIGHT = 300.0  # seconds, after which operators and secondary control have acted
 _COLLAPSED, _DEPRESSED = 0.75, 0.9  # shares of the voltage before the disturbance
 _RECOVERY_SECONDS = 2.0  # longer than a swing can hold a voltage down
@@ -139,6 +140,8 @@ class StabilityTests:
             yield Finding("open", "voltage", f"the voltage near {self._weakest} has not settled")
         if self._is_creeping:
             yield Finding("open", "angle", "the machines still creep apart")
+        elif self._spread[self._quarters.starts[3] :].min() > _STRAINED:
+            yield Finding("open", "angle", "the machines stay far apart")
 
     def _late_trend(self) -> Iterator[Finding]:
         sag, means = self.trajectory.sag, self._quarters.means
