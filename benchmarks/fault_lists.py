@@ -1,5 +1,5 @@
 """`secure` against a fault at each end of each branch and the trip of each unit, on one core. All that is
-said to hold is simulated again for 15 s with the latest clearing: at a fixed 4 ms, and at 0.5 ms if it swings
+said to hold is simulated again for 30 s with the latest clearing: at a fixed 4 ms, and at 0.5 ms if it swings
 widely.
 """
 
@@ -28,9 +28,9 @@ def is_lost(system, name: str) -> bool:
         events = fault.events(system.case, clear=fault.clear + DEFAULT_MARGIN)
     else:
         events = Contingency(name, outage=name).events(system.case)
-    run = integrate(system, events, 15.0, 0.004)
+    run = integrate(system, events, 30.0, 0.004)
     if np.max(swings_of(run, events, Islanding(system, events)).widest_spread()) > math.radians(90):
-        run = integrate(system, events, 15.0, 0.0005)
+        run = integrate(system, events, 30.0, 0.0005)
     return run.status != "completed"
 
 
