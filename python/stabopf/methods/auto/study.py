@@ -16,7 +16,7 @@ from stabopf.methods.auto.diagnosis import Diagnosis
 from stabopf.methods.auto.exceptions import explained
 from stabopf.methods.auto.history import History
 from stabopf.methods.auto.iterate import Iterate, Requirement
-from stabopf.methods.auto.optimiser import Optimiser
+from stabopf.methods.auto.optimiser import Found, Optimiser
 from stabopf.methods.auto.options import Options
 from stabopf.methods.auto.outages import Outages
 from stabopf.methods.auto.plain import solve_plain, waivers
@@ -57,9 +57,9 @@ class AutoRun:
         self._causes: dict[tuple[str | None, str | None], Cause] = {}
         self._doubts = Counter[Requirement]()  # verifications that doubted a margin which was met
         self._verified: Verification | None = None  # the latest, under the criteria that are now asked
-        self._held: Iterate | None = None  # that point, with what had joined a list's search since
-        self._runs_of_a_search = 0  # the last
-        self._settled: Solution | None = None  # where a search last came to rest, secure
+        self._settled: Found | None = None  # the last search that ended secure
+        self._held: Iterate | None = None  # its point, if the latest search began there with more of a list
+        self._runs_of_a_search = 0  # the latest
         self._trouble = ""  # why the last search ended before it had settled
 
     def plain_optimum(self) -> Iterate:
@@ -103,18 +103,19 @@ class AutoRun:
         if here.secure and not here.cut_rows and not here.has_goal:
             self._trouble = ""
             return here  # the cheapest point of all
-        if here.secure and here.solution is self._settled:
+        is_settled = self._settled is not None and here.solution is self._settled.best.solution
+        if here.secure and is_settled:
             return here  # all that has joined since was given up
         work, steps = self._work(), self.history.steps
         start = self.history.restart(self._optimiser.linearised(here))
-        is_held = bool(self._deferred.latest) and here.solution is self._settled
+        is_held = bool(self._deferred.latest) and is_settled
         is_held &= all(key.criterion.contingency for key, found in start.constraints.items() if not found.ok)
         self._held = start if is_held else None
         found = self._optimiser.search(start, self._steps_left(), self.history.add)
         self.history.multipliers, self._trouble = found.multipliers, found.trouble
         self._runs_of_a_search = self._work() - work
         if found.best.secure:
-            self._settled = found.best.solution
+            self._settled = found
         else:
             self._diagnosis.note_vain_search(found.best, self.history.steps - steps)
         return self.history.restart(found.best)
@@ -124,7 +125,8 @@ class AutoRun:
         if stalled.secure or not self._steps_left():
             return None
         self._report("finding what cannot be cured", 0, None)
-        if self._held:
+        if self._held and self._settled:
+            self.history.multipliers, self._trouble = self._settled.multipliers, self._settled.trouble
             return self._without(self._diagnosis.of_newcomers(self._held, stalled), self._held)
         found = self._diagnosis.of(stalled, self.history.multipliers, self._trouble)
         if isinstance(found, Iterate):
