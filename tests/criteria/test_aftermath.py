@@ -63,11 +63,15 @@ def test_the_cut_of_a_settled_mode_matches_finite_differences(monkeypatch, wante
     assert slopes @ (ends[1].flat() - ends[0].flat()) == pytest.approx(high - low, rel=1e-3)
 
 
-def test_a_small_unit_that_slips_after_two_minutes_is_cured(data):
+@pytest.mark.parametrize("preventive", [False, True])
+def test_a_small_unit_that_slips_after_two_minutes_is_cured(data, preventive):
+    """A settled state that has only just no growing mode does not exclude that."""
     folder, fault = data / "activsg2000", Fault.parse("5164:0.1:5164-5464")
     problem = Problem(
         case=so.load(folder / "ACTIVSg2000.RAW", costs=folder / "case_ACTIVSg2000.m"), criteria=(fault,)
     )
+    if preventive:
+        problem = replace(problem, criteria=(so.Damping(0.0), fault), preventive=True, outage_ratings="none")
     outcome, case = auto.solve(problem), problem.terms.case
     assert outcome.status == "secure"
     assert after_minutes(case, outcome.base_point, fault) == "lost_synchronism"

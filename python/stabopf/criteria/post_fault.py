@@ -19,7 +19,7 @@ from stabopf.support.errors import SolverError
 # since a large swing decays more slowly than a small one.
 _LASTING, _WANTED = 0.0125, 0.02
 # Damping ratios that will do at any rate: in every grid, and in one that a slow mode has brought down.
-_USUAL_DAMPING, _SAFE_DAMPING = 0.02, 0.25
+USUAL_DAMPING, _SAFE_DAMPING = 0.02, 0.25
 _SCALE = 3.0  # of margin for each 1/s: at 0.5 Hz, that of the damping criterion
 _NEAR = 0.15  # a mode with more margin gets no cut
 _ALIKE = 0.3  # relative, of two rates of growth
@@ -111,7 +111,7 @@ class WeakModes:
     def after(
         cls, disturbance: Disturbance, case: Case, point: OperatingPoint, *, safely: bool = False
     ) -> "WeakModes":
-        decay = _Decay(_SAFE_DAMPING if safely else _USUAL_DAMPING)
+        decay = _Decay(_SAFE_DAMPING if safely else USUAL_DAMPING)
         criterion = Settled(
             decay, own_outage(disturbance, case), disturbance.label, _STATES, needs_state=True
         )
@@ -127,7 +127,7 @@ class WeakModes:
         return self.are_known and not self.found.ok
 
     def last_in_the_intact_grid(self, case: Case, point: OperatingPoint) -> bool:
-        return not _STATES.at(case, point).intact(_Decay(_USUAL_DAMPING)).ok
+        return not _STATES.at(case, point).intact(_Decay(USUAL_DAMPING)).ok
 
     def cuts(self, case: Case, point: OperatingPoint, to_blame: bool) -> list[Cut]:
         """Modes that have done no harm are only kept from getting worse."""

@@ -9,6 +9,7 @@ from stabopf.criteria.criterion import Assessment, Criterion, is_disturbed
 from stabopf.criteria.custom import CustomOnTrajectory
 from stabopf.criteria.damping import Damping, DampingEvidence
 from stabopf.criteria.on_trajectory import OnTrajectory
+from stabopf.criteria.post_fault import USUAL_DAMPING
 from stabopf.criteria.robustness import Abscissa, Hinf
 from stabopf.criteria.settled import Settled, SettledStates
 from stabopf.criteria.transient import Fault, Synchronism
@@ -72,6 +73,18 @@ def without_aftermath(criteria: Iterable[Criterion]) -> list[Criterion]:
         _in_step(each, aftermath=False) if isinstance(each, Fault | Synchronism) else each
         for each in criteria
     ]
+
+
+def lacking_aftermath(verified: Sequence[tuple[Criterion, Assessment]]) -> dict[int, Synchronism]:
+    """By row: those that left a slow loss to a settled state's damping, which is too low to exclude it."""
+    weak = {
+        each.contingency
+        for each, found in verified
+        if isinstance(each, Settled) and isinstance(each.criterion, Damping)
+        if found.ok and found.value is not None and found.value < USUAL_DAMPING
+    }
+    own = ((row, each) for row, (each, _) in enumerate(verified) if isinstance(each, Synchronism))
+    return {row: each for row, each in own if not each.aftermath and each.contingency in weak}
 
 
 def in_a_list(criterion: Criterion) -> Criterion:

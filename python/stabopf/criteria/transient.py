@@ -99,6 +99,10 @@ class Synchronism:
         found = with_slow_loss(found, search) if found.ok and self.aftermath else found
         return replace(found, simulations=search.simulator.runs, verified_at=point)
 
+    def with_aftermath(self, case: Case, point: OperatingPoint, verified: Assessment) -> Assessment:
+        """What `verify` would have added, had it looked for a slow loss."""
+        return with_slow_loss(verified, self._search(case, point)) if verified.ok else verified
+
     def is_stable(self, case: Case, point: OperatingPoint) -> bool:
         """The verdict of `verify`, without the search for the margin."""
         search, holding = self._search(case, point), Assessment(True, None, self.required, 1.0, "")

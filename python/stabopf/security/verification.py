@@ -21,7 +21,7 @@ from stabopf.optimisation.terms import INTACT
 from stabopf.powerflow.outages import Skipped
 from stabopf.powerflow.solve import PowerFlow, fresh_power_flow
 from stabopf.security import coverage
-from stabopf.security.assessing import assess_each
+from stabopf.security.assessing import assess_each, or_failed
 from stabopf.security.outcome import Check, Condition, Outcome, Unmet
 from stabopf.security.post_contingency import (
     PostContingencyState,
@@ -35,6 +35,7 @@ from stabopf.security.preventive import prepared
 from stabopf.security.problem import Problem
 from stabopf.support import effort
 from stabopf.support.notes import Kind, Note, noted
+from stabopf.support.parallel import attempt
 from stabopf.support.wording import counted, listing
 
 _NAMED = 5
@@ -99,6 +100,7 @@ def verify(
         known |= {state.outage: state for state in earlier.states if state.ok}
     else:
         assessments = verify_each(problem, flow.point, problem.criteria, assessed)
+        assessments = _with_aftermaths(problem, flow.point, assessments)
         known |= {x.outage: x for x in _still_reached(problem, flow.point, earlier) if x.outage not in claims}
     required, islanding = required_outages(problem)
     chosen = (outage for outage in required if among is None or outage in among or outage in known)
@@ -196,6 +198,13 @@ def verify_each(
     left = [each for each in criteria if id(each) not in done]
     fresh = iter(assess_each(problem, partial(_call, "verify", problem.terms.case, point), "verifying", left))
     return [done.get(id(each)) or next(fresh) for each in criteria]
+
+
+def _with_aftermaths(problem: Problem, point: OperatingPoint, found: list[Assessment]) -> list[Assessment]:
+    lacking = select.lacking_aftermath(list(zip(problem.criteria, found, strict=True)))
+    case = problem.terms.case
+    again = {row: attempt(partial(x.with_aftermath, case, point), found[row]) for row, x in lacking.items()}
+    return [or_failed(again.get(row, each)) for row, each in enumerate(found)]
 
 
 def _with_nothing_given_up(problem: Problem) -> Problem:
