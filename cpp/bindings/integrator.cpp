@@ -65,15 +65,14 @@ py::object gradient(const Run& run, int points, const Array<double>& values, con
 // A run's series are views with gaps between their rows, and too large to copy.
 Array<double> spreads(py::array_t<double> series, const Array<double>& origin, const Array<int>& columns) {
     if (series.ndim() != 2) throw std::invalid_argument("the series must be by time and machine");
-    if (series.strides(1) != sizeof(double)) series = Array<double>(series);
+    constexpr py::ssize_t width = sizeof(double);
+    if (series.strides(1) != width || series.strides(0) % width != 0) series = Array<double>(series);
     const double* const from = view(origin, series.shape(1), "the origin").data();
     const std::span<const int> chosen = view(columns);
     if (chosen.empty() || std::ranges::min(chosen) < 0 || std::ranges::max(chosen) >= series.shape(1))
         throw std::invalid_argument("a spread needs machines that are in the series");
-    std::vector<double> found(series.shape(0));
-    for (py::ssize_t row = 0; row < series.shape(0); ++row)
-        found[row] = dynamics::spread(series.data(row), from, chosen);
-    return to_array(found);
+    return to_array(
+        dynamics::spreads(series.data(), series.shape(0), series.strides(0) / width, from, chosen));
 }
 
 void define(py::module_& module) {

@@ -179,7 +179,9 @@ class Run {
 
     bool advance(double next, double length, int halvings) {
         if (lagging() && length > longest_lagged_step) return advance_in_halves(next, length, halvings);
-        if (stepper_.solve(length, options_.tolerance, halvings < 3 ? few_refreshes : many_refreshes)) {
+        const double hidden = recorder_.taping() ? 0 : control_.newton_tolerance(length);
+        if (stepper_.solve(length, std::max(options_.tolerance, hidden),
+                           halvings < 3 ? few_refreshes : many_refreshes)) {
             if (options_.error_bound > 0 && halvings == 0) control_.judge(stepper_, length);
             if (halvings > 0 || lagging() || recorder_.taping()) control_.restart();
             return accept(next, length, 1);

@@ -1,27 +1,45 @@
 #include "dynamics/integrate/spread.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstdint>
+#include <limits>
+
+#include "numerics/vectorized.hpp"
 
 namespace stabopf::dynamics {
+namespace {
 
-double spread(const double* row, const double* origin, std::span<const int> columns) {
-    struct Range {
-        double least = HUGE_VAL, largest = -HUGE_VAL, sum = 0;  // only a sum keeps a NaN
-    };
-    const auto take = [&](Range& range, int column) {
-        const double value = row[column] - origin[column];
-        range = {std::min(range.least, value), std::max(range.largest, value), range.sum + value};
-    };
-    Range even, odd;  // two chains that do not wait for each other
-    std::size_t i = 0;
-    for (; i + 1 < columns.size(); i += 2) {
-        take(even, columns[i]);
-        take(odd, columns[i + 1]);
+using Limits = std::numeric_limits<std::int64_t>;
+
+// Between the bits of a number and an integer of the same order, with NaN beyond either infinity. Unlike that
+// of numbers, a minimum of integers vectorises.
+std::int64_t reordered(std::int64_t bits) { return bits ^ ((bits >> 63) & Limits::max()); }
+
+// `chosen` has all its bits set for a column that counts, and none for the others.
+STABOPF_VECTORIZED double spread(const double* row, const double* origin,
+                                 std::span<const std::int64_t> chosen) {
+    std::int64_t least = Limits::max(), largest = Limits::min();
+    for (std::size_t i = 0; i < chosen.size(); ++i) {
+        const std::int64_t value = reordered(std::bit_cast<std::int64_t>(row[i] - origin[i])) & chosen[i];
+        least = std::min(least, value | (Limits::max() & ~chosen[i]));
+        largest = std::max(largest, value | (Limits::min() & ~chosen[i]));
     }
-    if (i < columns.size()) take(even, columns[i]);
-    if (std::isnan(even.sum + odd.sum)) return NAN;
-    return std::max(even.largest, odd.largest) - std::min(even.least, odd.least);
+    return std::bit_cast<double>(reordered(largest)) - std::bit_cast<double>(reordered(least));
+}
+
+}  // namespace
+
+std::vector<double> spreads(const double* series, std::ptrdiff_t rows, std::ptrdiff_t stride,
+                            const double* origin, std::span<const int> columns) {
+    const auto [first, last] = std::ranges::minmax(columns);
+    std::vector<std::int64_t> chosen(last + 1 - first);
+    for (const int column : columns) chosen[column - first] = -1;
+    std::vector<double> found(rows);
+    for (std::ptrdiff_t row = 0; row < rows; ++row)
+        found[row] = spread(series + row * stride + first, origin + first, chosen);
+    return found;
 }
 
 }  // namespace stabopf::dynamics

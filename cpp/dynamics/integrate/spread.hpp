@@ -2,10 +2,12 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 namespace stabopf::dynamics {
 
-// The largest less the least of row - origin, over these columns. NaN if there is one among them.
-double spread(const double* row, const double* origin, std::span<const int> columns);
+// By row: the largest less the least of row - origin, over these columns. NaN if there is one among them.
+std::vector<double> spreads(const double* series, std::ptrdiff_t rows, std::ptrdiff_t stride,
+                            const double* origin, std::span<const int> columns);
 
 }  // namespace stabopf::dynamics

@@ -14,7 +14,7 @@ constexpr float phase_weight =
     0.3f;                         // of a voltage, which mostly follows the rotors; its size counts in full
 constexpr double wide_swing = 1;  // radians
 constexpr double longest_lull = 1.5;   // seconds between two such swings
-constexpr float inner_weight = 3e-4f;  // a controller's states matter by what they do to the grid
+constexpr float inner_weight = 1e-4f;  // a controller's states matter by what they do to the grid
 constexpr float rotor_weight = 0.1f;   // what is left is the error in the damping of a swing
 
 // 1, 2, 3, 4, 6, 8, 12 and so on. Each change costs new factors.
@@ -30,25 +30,27 @@ StepControl::StepControl(const System& system, double step, double bound, bool r
       buses_(system.layout().buses),
       records_phasors_(records_phasors),
       weights_(system.size()),
+      caps_(system.size(), HUGE_VALF),
       patience_(least_patience) {
     const Layout& layout = system.layout();
     for (int i = 0; i < system.size(); ++i) {
-        const auto size = static_cast<float>(std::max(1.0, std::abs(system.values()[i])));
-        weights_[i] = i < 2 * layout.buses           ? phase_weight
-                      : layout.time_constants[i] > 0 ? inner_weight / size
-                                                     : 0;
+        if (i < 2 * layout.buses) weights_[i] = phase_weight;
+        if (layout.time_constants[i] > 0) weights_[i] = caps_[i] = inner_weight;
     }
     for (int unit = 0; unit < std::ssize(layout.units); ++unit) {
         const int angle = layout.signal_slot(unit, devices::Signal::angle);
         if (angle < 0) continue;
         const bool rotor = layout.time_constants[layout.signal_slot(unit, devices::Signal::speed)] > 0;
         weights_[angles_.emplace_back(angle)] = rotor ? rotor_weight : 1;
+        caps_[angle] = HUGE_VALF;
     }
+    cap_weights(caps_, system.values().data(), weights_.data());
 }
 
 double StepControl::bound() const { return std::min(bound_, least_bound + state_.worst_in_angles); }
 
 bool StepControl::judge(const Stepper& stepper, double length) {
+    if (state_.multiple == 1) cap_weights(caps_, stepper.solved().data(), weights_.data());
     if (stepper.history().count() < History::depth - 1) return true;
     const Combination third = stepper.history().third_derivative(length, stepper.solved().data());
     double in_angles = 0;

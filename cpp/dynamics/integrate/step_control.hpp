@@ -44,6 +44,7 @@ class StepControl {
     bool records_phasors_;
     std::vector<int> angles_;
     std::vector<float> weights_;
+    std::vector<float> caps_;  // a controller's state is weighed against the largest size that it has had
     State state_;
     double calm_ = 0;   // seconds for which the next longer step would have done
     double patience_;   // how long that must last

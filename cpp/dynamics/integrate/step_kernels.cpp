@@ -53,6 +53,11 @@ STABOPF_VECTORIZED void turn_phasors(int count, double cosine, double sine, doub
     }
 }
 
+STABOPF_VECTORIZED void cap_weights(std::span<const float> caps, const double* values, float* weights) {
+    for (std::size_t i = 0; i < caps.size(); ++i)
+        weights[i] = std::min(weights[i], caps[i] / static_cast<float>(std::abs(values[i])));
+}
+
 STABOPF_VECTORIZED double largest_weighted(const Combination& values, std::span<const float> weights) {
     std::int64_t largest = 0;
     for (int i = 0, size = static_cast<int>(weights.size()); i < size; ++i)

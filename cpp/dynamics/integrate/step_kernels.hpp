@@ -31,6 +31,8 @@ double add_correction(int size, double damping, const double* correction, const 
                       double* values);
 // Multiplies each of `count` pairs by cosine + j sine.
 void turn_phasors(int count, double cosine, double sine, double* pairs);
+// Lowers each weight that is above its cap over |value|.
+void cap_weights(std::span<const float> caps, const double* values, float* weights);
 // The largest |weight value|.
 double largest_weighted(const Combination& values, std::span<const float> weights);
 // The largest |Re(conj(phasor) change)| of `count` pairs: how much a change alters a size near one.

@@ -1,7 +1,7 @@
 """The commands simulate and cct."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -17,9 +17,11 @@ from stabopf.grid.case import Case
 from stabopf.grid.catalogue import INVERTER_ROLES, units_with
 from stabopf.grid.contingency import Event, GeneratorTrip
 from stabopf.grid.point import OperatingPoint
-from stabopf.grid.table import Bools, Ints
+from stabopf.grid.table import Bools, Floats, Ints
 from stabopf.io.study.schema import Settings
+from stabopf.powerflow.stored import stored_power_flow
 from stabopf.results.checks import CheckRow
+from stabopf.results.record import later
 from stabopf.results.simulation import (
     BusVoltage,
     ClearingAnswer,
@@ -39,13 +41,16 @@ from stabopf.transient import simulation
 from stabopf.transient.clearing_time import ClearingTime, critical_clearing_time
 from stabopf.transient.sime import Sime
 
+# A loop over disturbances starts each from the same point, and so shares the models' initialisation too.
+_remembered_flow = lru_cache(maxsize=1)(stored_power_flow)
+
 
 def simulate(job: Job) -> SimulationResult:
     require_dynamics(job.case)
     listed, runs = to_simulate(job)
     case, wanted = listed.case, wanted_of(job, listed)
     _refuse_others(job, [*wanted.timed, *wanted.others], "and limits on voltage and frequency, ")
-    flow = job.power_flow(case)
+    flow = _remembered_flow(case, job.settings.q_limits)
     task = partial(judged_run, job.settings, case, flow.require(), wanted.measures)
     worst, every = runs[0], None
     if len(runs) > 1:
@@ -60,9 +65,13 @@ def simulate(job: Job) -> SimulationResult:
         **job.head(
             case, "failed" if run.doubt or doubts else "solved", reason, [*flow.warnings, *run.warnings]
         ),
-        **vars(run_record(case, run, worst.events)),
+        stable=run.stable,
+        time=run.time,
+        machines=later(_machine_rows, case, run, worst.events),
+        sime=_findings(case, run, worst.events),
+        buses=None if run.voltage is None else later(_bus_rows, case, run.voltage),
         disturbance=worst.words + (f", the worst of {len(runs)}" if every else ""),
-        inverters=_inverter_rows(case, run, worst.events),
+        inverters=later(_inverter_rows, case, run, worst.events),
         frequency_hz=run.frequency,
         checks=checks,
         lost_load_mw=run.lost_load_mw,
@@ -112,23 +121,37 @@ def _clearing_time(settings: Settings, case: Case, point: OperatingPoint, fault:
 
 
 def run_record(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> Run:
-    critical = run.generators[list(run.sime.critical if run.sime else ())]
-    machines = unit_rows(
+    machines, sime = _machine_rows(case, run, events), _findings(case, run, events)
+    return Run(stable=run.stable, time=run.time, machines=machines, sime=sime)
+
+
+def _critical(run: simulation.Simulation) -> Ints:
+    return run.generators[list(run.sime.critical if run.sime else ())]
+
+
+def _findings(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> SimeFindings:
+    sime = _sime_findings(run.sime)
+    sime.critical = np.unique(case.buses.number[case.generators.bus[_critical(run)]]).tolist()
+    sime.start = min((event.time for event in events), default=0.0)
+    return sime
+
+
+def _machine_rows(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> list[MachineRow]:
+    rows = unit_rows(
         MachineRow,
         case,
         run.generators,
-        critical=np.isin(run.generators, critical),
+        critical=np.isin(run.generators, _critical(run)),
         tripped=_are_tripped(run.generators, events),
         delta_deg=np.degrees(run.angle.T),
         speed_pu=1 + run.speed.T,
     )
-    _add_curves(machines, run.generators, run)
-    sime, buses = _sime_findings(run.sime), None
-    sime.critical = np.unique(case.buses.number[case.generators.bus[critical]]).tolist()
-    sime.start = min((event.time for event in events), default=0.0)
-    if run.voltage is not None:
-        buses = zipped(BusVoltage, ~case.buses.internal, bus=case.buses.number, v_pu=run.voltage.T)
-    return Run(stable=run.stable, time=run.time, machines=machines, sime=sime, buses=buses)
+    _add_curves(rows, run.generators, run)
+    return rows
+
+
+def _bus_rows(case: Case, voltage: Floats) -> list[BusVoltage]:
+    return zipped(BusVoltage, ~case.buses.internal, bus=case.buses.number, v_pu=voltage.T)
 
 
 def _inverter_rows(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> list[InverterRow]:

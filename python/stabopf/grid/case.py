@@ -79,6 +79,8 @@ class Case:
         return dataclasses.replace(self, **changes)
 
     def warned(self, *warnings: str) -> "Case":
+        if not warnings:  # the same object, so that what is remembered of it still serves
+            return self
         return self.replace(warnings=tuple(dict.fromkeys(self.warnings + warnings)))
 
     def stored_point(self) -> OperatingPoint:

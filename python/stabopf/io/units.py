@@ -32,10 +32,12 @@ def netted_rows(case: Case) -> list[int]:
 
 def with_netting_noted(case: Case) -> Case:
     """The case with a warning of its netted generators, in place of any from before its models changed."""
-    case = case.replace(warnings=tuple(text for text in case.warnings if kind_of(text) != Kind.NETTED))
-    if not (bare := netted_rows(case)):
+    notes = []
+    if bare := netted_rows(case):
+        power = case.generators.p[bare].sum() * case.base_mva
+        units, names = counted(len(bare), "generator"), listing(bare, name=case.generator_name)
+        text = f"netted as negative load {units} ({power:.1f} MW) with no machine model: {names}"
+        notes.append(Note(text, Kind.NETTED))
+    if notes == [text for text in case.warnings if kind_of(text) == Kind.NETTED]:
         return case
-    power = case.generators.p[bare].sum() * case.base_mva
-    units, names = counted(len(bare), "generator"), listing(map(case.generator_name, bare))
-    text = f"netted as negative load {units} ({power:.1f} MW) with no machine model: {names}"
-    return case.warned(Note(text, Kind.NETTED))
+    return case.replace(warnings=(*(text for text in case.warnings if kind_of(text) != Kind.NETTED), *notes))

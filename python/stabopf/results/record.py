@@ -1,16 +1,17 @@
 """Typed records, and the one way between them and the values of JSON."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache
-from typing import Annotated, Any, ClassVar, Self, dataclass_transform
+from functools import cache, partial
+from typing import Annotated, Any, ClassVar, Self, TypeVar, cast, dataclass_transform
 
 import numpy as np
 from pydantic import GetPydanticSchema, TypeAdapter, ValidationError
 
 from stabopf.support.errors import InputError
 
+Value = TypeVar("Value")
 Json = dict[str, Any]
 Real = float | None  # None where it is unknown or not finite
 # An array in a record that a command makes, and a list in one that is read.
@@ -26,6 +27,11 @@ def optional() -> Any:
 def empty(kind: type = list) -> Any:
     """A list, or a dict, that is empty unless it is given."""
     return field(default_factory=kind)
+
+
+def later(make: Callable[..., Value], *arguments: Any) -> Value:
+    """A record's value that is worked out only if it is listed. Nothing but `plain` may read it."""
+    return cast(Value, partial(make, *arguments))
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
@@ -73,6 +79,8 @@ def plain(value: Any) -> Any:
         return value.tolist() if is_ready else plain(value.tolist())
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, partial):
+        return plain(value())
     if isinstance(value, complex):
         return plain({"real": value.real, "imag": value.imag})
     if isinstance(value, int):

@@ -46,9 +46,14 @@ class Swings:
         """At each time, the spread of the island in which it is widest."""
         return np.max([np.zeros(len(self.angle)), *(spread for _, spread in self.spreads)], axis=0)
 
-    def slip(self, machines: Ints) -> Floats:
-        """At each time, how far apart their speeds are."""
-        return spreads(self.speed, np.zeros(len(self.inertia)), machines)
+    @cached_property
+    def _slips(self) -> dict[int, Floats]:
+        still = np.zeros(len(self.inertia))
+        return {int(machines[0]): spreads(self.speed, still, machines) for machines, _ in self.spreads}
+
+    def slip(self, island: Ints) -> Floats:
+        """At each time, how far apart the speeds of its machines are."""
+        return self._slips[int(island[0])]
 
 
 @dataclass(frozen=True)

@@ -137,9 +137,11 @@ def shared_run(case: Case, point: OperatingPoint, plan: Plan, voltages: bool) ->
 
 
 def shared_system(case: Case, point: OperatingPoint) -> DynamicSystem:
-    """That of this thread's latest run, if it started from the same objects."""
-    runs = _runs_at(case, point)
-    return next(iter(runs.values())).system if runs else DynamicSystem(case, point)
+    """This thread's latest, if that was of the same objects."""
+    system: DynamicSystem | None = getattr(_latest, "system", None)
+    if system is None or system.case is not case or system.point is not point:
+        _latest.system = system = DynamicSystem(case, point)
+    return system
 
 
 def already_run(system: DynamicSystem, plan: Plan, voltages: bool = False) -> SharedRun | None:

@@ -74,8 +74,8 @@ def sime(swings: Swings, lost: bool = False) -> Sime:
     for machines, spread in spreads:
         slipped = np.flatnonzero(spread >= POLE_SLIP)
         end = int(slipped[0]) if len(slipped) else len(spread) - 1
-        equivalent = Equivalent.of(swings, Split.at_widest_gap(swings, machines, end))
-        if lost or len(slipped) or _is_escaping(swings, equivalent):
+        if lost or len(slipped) or _is_escaping(swings, machines, spread):
+            equivalent = Equivalent.of(swings, Split.at_widest_gap(swings, machines, end))
             return _unstable(swings, machines, spread, equivalent, end)
     return _stable(swings, *spreads[0])
 
@@ -171,8 +171,11 @@ def _runaway(swings: Swings, equivalent: Equivalent, departure: int, end: int) -
     return _turn(swings, equivalent, int(crossings[0]), beyond) if len(crossings) else None
 
 
-def _is_escaping(swings: Swings, equivalent: Equivalent) -> bool:
+def _is_escaping(swings: Swings, machines: Ints, spread: Floats) -> bool:
     """Whether a run that ends before any pole has slipped ends on the way there."""
+    if spread[-1] < _LARGE_SWING:  # no two groups have moved further apart
+        return False
+    equivalent = Equivalent.of(swings, Split.at_widest_gap(swings, machines, len(spread) - 1))
     moved = equivalent.angle[-1] - equivalent.angle[0]
     if equivalent.speed[-1] <= 0 or moved < _LARGE_SWING:
         return False
