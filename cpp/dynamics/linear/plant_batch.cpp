@@ -2,11 +2,16 @@
 
 #include <bit>
 #include <climits>
+#include <string>
+#include <unordered_map>
+#include <utility>
 
 namespace stabopf::dynamics {
 namespace {
 
 using Place = PlantBatch::Place;
+
+constexpr std::size_t most_plans = 4096;
 
 class Places {
   public:
@@ -144,12 +149,23 @@ void PlantBatch::add_helper(Place pivot, Place row) {
     planned_ = false;
 }
 
+// The same patterns come up at every point and outage of a grid, so their plans are kept.
 void PlantBatch::plan() {
-    if (planned_ || size_ == 0) return;
-    planned_ = true;
-    pivots_.clear();
-    lower_.clear();
-    upper_.clear();
+    if (std::exchange(planned_, true)) return;
+    thread_local std::unordered_map<std::string, std::shared_ptr<const Plan>> known;
+    std::string key{static_cast<char>(size_), static_cast<char>(width_)};
+    for (const std::vector<Entry>* list : {&helpers_, &entries_}) {
+        key.append(reinterpret_cast<const char*>(list->data()), list->size() * sizeof(Entry));
+        key += '\xff';  // no place is so high
+    }
+    if (known.size() > most_plans) known.clear();
+    std::shared_ptr<const Plan>& plan = known[key];
+    if (!plan) plan = std::make_shared<const Plan>(new_plan());
+    plan_ = plan;
+}
+
+PlantBatch::Plan PlantBatch::new_plan() const {
+    Plan plan;
     Remainder left(width_, entries_);
     for (const Place k : sparse_order(left, size_)) {
         Pivot pivot{k, 0, 0, 0, 0};
@@ -157,23 +173,24 @@ void PlantBatch::plan() {
         left.columns[k].for_each([&](Place row) {
             if (std::ranges::none_of(helpers_, [&](Entry at) { return at.row == k && at.column == row; }))
                 return;
-            lower_.push_back({k, row});
+            plan.lower.push_back({k, row});
             ++pivot.helpers;
             left.add(k, row);
             left.rows[row].for_each([&](Place column) { left.add(k, column); });
         });
         left.columns[k].for_each([&](Place row) {
-            lower_.push_back({row, k});
+            plan.lower.push_back({row, k});
             ++pivot.below;
             if (row < size_) ++pivot.variables;
         });
         left.rows[k].for_each([&](Place column) {
-            upper_.push_back({k, column});
+            plan.upper.push_back({k, column});
             ++pivot.beside;
         });
         left.eliminate(k);
-        pivots_.push_back(pivot);
+        plan.pivots.push_back(pivot);
     }
+    return plan;
 }
 
 std::vector<std::vector<int>> batches_of(const Layout& layout) {

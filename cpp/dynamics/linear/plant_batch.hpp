@@ -5,6 +5,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
 #include "dynamics/model/jacobian.hpp"
 #include "numerics/lanes.hpp"
@@ -49,9 +50,9 @@ class PlantBatch {
     void add_helper(Place pivot, Place row);
     // Brings the three lists below up to date.
     void plan();
-    std::span<const Pivot> pivots() const { return pivots_; }
-    std::span<const Entry> lower() const { return lower_; }
-    std::span<const Entry> upper() const { return upper_; }
+    std::span<const Pivot> pivots() const { return plan_->pivots; }
+    std::span<const Entry> lower() const { return plan_->lower; }
+    std::span<const Entry> upper() const { return plan_->upper; }
 
   private:
     // A device's block of the Jacobian. Its rows' places, and then its columns', start at `places`.
@@ -61,6 +62,13 @@ class PlantBatch {
         Place rows, columns;
     };
 
+    struct Plan {
+        std::vector<Pivot> pivots;
+        std::vector<Entry> lower, upper;
+    };
+
+    Plan new_plan() const;
+
     std::vector<Piece> pieces_;
     std::array<int, lane_count + 1> first_pieces_{};  // by lane
     std::vector<Place> places_;
@@ -69,9 +77,9 @@ class PlantBatch {
     std::vector<std::array<int, lane_count>> buses_;
     int count_, size_ = 0, width_ = 0;
     std::vector<std::int16_t> positions_;  // by column, then row: the index among the entries, or -1
-    std::vector<Entry> entries_, helpers_, lower_, upper_;
+    std::vector<Entry> entries_, helpers_;
     std::vector<Lanes<double>> derivatives_;  // by entry
-    std::vector<Pivot> pivots_;
+    std::shared_ptr<const Plan> plan_;
     bool planned_ = false;
 };
 
