@@ -5,7 +5,7 @@
 #include <type_traits>
 
 #include "devices/device.hpp"
-#include "numerics/phasor.hpp"
+#include "numerics/sine.hpp"
 
 namespace stabopf::devices {
 

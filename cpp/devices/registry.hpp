@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "devices/frame.hpp"
+#include "numerics/vectorized.hpp"
 
 namespace stabopf::devices {
 
@@ -44,11 +45,9 @@ class GroupOf final : public Group {
     }
 
   private:
+    // The inner loop of the integrator and its adjoint.
     template <class S>
-#ifdef __GNUC__
-    [[gnu::flatten, gnu::noinline]]  // the inner loop of the integrator and its adjoint
-#endif
-    static void run(std::span<const Model> models, Frame<S> x) {
+    STABOPF_FUSED static void run(std::span<const Model> models, Frame<S> x) {
         // A copy of the frame cannot alias the arrays, so its pointers stay in registers.
         for (const Model& model : models) model.equations(x);
     }

@@ -33,9 +33,4 @@ struct Phasor {
     }
 };
 
-template <class S>
-Phasor<S> unit_phasor(const S& angle) {
-    return {cos(angle), sin(angle)};
-}
-
 }  // namespace stabopf

@@ -143,7 +143,8 @@ struct Stator {
   private:
     template <class S>
     static Phasor<S> rotor_frame(const S& delta) {
-        return {sin(delta), cos(delta)};
+        const auto [cosine, sine] = unit_phasor(delta);
+        return {sine, cosine};
     }
 
     template <class S, class Put>

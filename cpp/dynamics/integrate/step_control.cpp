@@ -6,6 +6,7 @@ namespace stabopf::dynamics {
 namespace {
 
 constexpr double longest_step = 0.08;
+constexpr double brief_step = 0.031, brief_bound = 1e-3;
 constexpr double least_bound = 1e-7;  // above what rounding leaves in a system at rest
 constexpr double rejected = 4;        // times the bound
 constexpr double least_patience = 0.02, most_patience = 0.5;  // seconds
@@ -48,6 +49,13 @@ StepControl::StepControl(const System& system, double step, double bound, bool r
 }
 
 double StepControl::bound() const { return std::min(bound_, least_bound + state_.worst_in_angles); }
+
+// A brief step is predicted so well that what Newton's method leaves cannot damp or feed a swing.
+double StepControl::newton_tolerance(double length) const {
+    const double grown = length > 1.5 * step_ ? 2 * bound() : 0;
+    const bool is_brief = length <= brief_step && state_.wary_for <= 0;
+    return length * std::max(grown, is_brief ? 6 * std::min(bound(), brief_bound) : 0);
+}
 
 bool StepControl::judge(const Stepper& stepper, double length) {
     if (state_.multiple == 1) cap_weights(caps_, stepper.solved().data(), weights_.data());

@@ -24,7 +24,7 @@ class StepControl {
 
     int multiple() const { return state_.multiple; }
     // An error of Newton's method that the rule's own would hide, in a step of this length.
-    double newton_tolerance(double length) const { return 2 * bound() * length; }
+    double newton_tolerance(double length) const;
     // Judges the step that the stepper has just solved. False if it must be taken again, shorter.
     bool judge(const Stepper& stepper, double length);
     // Tells it how far the machines of an island have moved apart, after a step of this length.

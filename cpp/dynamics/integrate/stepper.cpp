@@ -255,7 +255,8 @@ bool Stepper::settle_plant(int index) {
         }
         const bool switched = !same(held_, factored_held_);
         if (switched) free_reversed_limits();
-        if (switched ? !refresh_changed_limits() : iteration > 1 && !refresh_plant(index)) return false;
+        if (switched ? !refresh_changed_limits() : iteration > 1 && !refresh_plants({&index, 1}))
+            return false;
         set_residuals(plant.first, last);
         frames_.turn(correction_, turned_, -1, plant.first, last);
         solver_.solve_plant(index, correction_);
@@ -296,13 +297,15 @@ bool Stepper::factorize() {
                              segment_->admittances);
 }
 
-bool Stepper::refresh_plant(int plant) {
-    ++effort_.plant_factorizations;
-    for (const int member : layout_.plants[plant].members) {
-        frames_.copy_turned_back(layout_.members[member], values_, turned_, scratch_);
-        jacobian_.update(layout_.members[member], {scratch_, system_.widening(), factored_held_});
+bool Stepper::refresh_plants(std::span<const int> plants) {
+    effort_.plant_factorizations += std::ssize(plants);
+    for (const int plant : plants) {
+        for (const int member : layout_.plants[plant].members) {
+            frames_.copy_turned_back(layout_.members[member], values_, turned_, scratch_);
+            jacobian_.update(layout_.members[member], {scratch_, system_.widening(), factored_held_});
+        }
     }
-    return solver_.refactorize(plant, {jacobian_, equations_.diagonal, equations_.scale});
+    return solver_.refactorize(plants, {jacobian_, equations_.diagonal, equations_.scale});
 }
 
 // A state in a loop of high gain, held at one end, overshoots the other, and so on for ever. The solution
@@ -331,12 +334,14 @@ std::size_t Stepper::next_switched(std::size_t limit) const {
 }
 
 bool Stepper::refresh_changed_limits() {
+    switched_plants_.clear();
     for (std::size_t limit = next_switched(0); limit < held_.size(); limit = next_switched(limit + 1)) {
         factored_held_[limit] = held_[limit];
         equations_.hold(system_.limits()[limit].slot, held_[limit] != 0);
-        if (!refresh_plant(layout_.record_plants[layout_.limits[limit].record])) return false;
+        const int plant = layout_.record_plants[layout_.limits[limit].record];
+        if (switched_plants_.empty() || switched_plants_.back() != plant) switched_plants_.push_back(plant);
     }
-    return true;
+    return refresh_plants(switched_plants_);
 }
 
 void Stepper::accept() {

@@ -58,7 +58,7 @@ class Stepper {
     void evaluate_rates();
     bool refresh();
     bool factorize();
-    bool refresh_plant(int plant);
+    bool refresh_plants(std::span<const int> plants);
     void free_reversed_limits();
     std::size_t next_switched(std::size_t limit) const;  // from this one on, or else their number
     bool refresh_changed_limits();
@@ -80,6 +80,7 @@ class Stepper {
     std::vector<double> values_, rates_, slopes_, base_, correction_;
     std::vector<float> weights_;
     std::vector<std::int8_t> held_, factored_held_, accepted_held_;
+    std::vector<int> switched_plants_;
     std::vector<double> last_, solved_, scratch_;
     History past_;
     IslandFrames frames_;

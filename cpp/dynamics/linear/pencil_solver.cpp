@@ -64,11 +64,17 @@ bool PencilSolver<T>::factorize(const RowScaling<T>& rows, std::span<const Compl
 }
 
 template <class T>
-bool PencilSolver<T>::refactorize(int plant, const PlantMatrix<T>& matrix) {
+bool PencilSolver<T>::refactorize(std::span<const int> plants, const PlantMatrix<T>& matrix) {
     at_rest_ = false;
-    PlantFactors<T>& factors = batches_[seats_[plant].batch];
-    factors.batch.load(seats_[plant].lane, matrix.jacobian);
-    return factors.factorize({matrix.diagonal, matrix.scale}, work_);
+    renewed_.clear();
+    for (const int plant : plants) {
+        const auto [batch, lane] = seats_[plant];
+        batches_[batch].batch.load(lane, matrix.jacobian);
+        if (std::ranges::find(renewed_, batch) == renewed_.end()) renewed_.push_back(batch);
+    }
+    return std::ranges::all_of(renewed_, [&](int batch) {
+        return batches_[batch].factorize({matrix.diagonal, matrix.scale}, work_);
+    });
 }
 
 template <class T>

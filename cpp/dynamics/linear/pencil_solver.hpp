@@ -27,8 +27,8 @@ class PencilSolver {
     // The same in two parts, of which the second can be repeated.
     void load(const Jacobian& jacobian);
     bool factorize(const RowScaling<T>& rows, std::span<const Complex> admittances);
-    // Renews one plant and keeps the network's factors, which is good enough for Newton's method.
-    bool refactorize(int plant, const PlantMatrix<T>& matrix);
+    // Renews some plants and keeps the network's factors, which is good enough for Newton's method.
+    bool refactorize(std::span<const int> plants, const PlantMatrix<T>& matrix);
 
     // In place, on all the unknowns. The transpose is not conjugated.
     void solve(std::span<T> x) const { solve_all(x, false); }
@@ -53,6 +53,7 @@ class PencilSolver {
     std::vector<Lanes<T>> work_;
     std::vector<T> diagonal_;
     std::vector<double> ones_;
+    std::vector<int> renewed_;  // batches
 };
 
 extern template class PencilSolver<double>;

@@ -14,7 +14,7 @@ std::vector<S> seeded(const Layout& layout, const Network& network, const Operat
     network.show_to_monitors(layout, std::span(values));
     for (int bus = 0; bus < layout.buses; ++bus) {
         const Phasor<S> voltage =
-            unit_phasor<S>(lift(point.va[bus], va_lane)).scaled(lift(point.vm[bus], vm_lane));
+            unit_phasor(S(lift(point.va[bus], va_lane))).scaled(lift(point.vm[bus], vm_lane));
         values[2 * bus] = voltage.re;
         values[2 * bus + 1] = voltage.im;
     }
