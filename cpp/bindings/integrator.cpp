@@ -19,7 +19,7 @@ struct Run {
 
 Run make_run(const std::shared_ptr<System>& system,
              const std::vector<std::tuple<double, Event::Kind, int, Complex>>& listed, double until,
-             double step, double tolerance, double error_bound, const Array<int>& recorded,
+             double step, double tolerance, double error_bound, int thinning, const Array<int>& recorded,
              const Array<int>& recorded_slopes, bool records_magnitudes, const Array<int>& watched_angles,
              const Array<int>& watched_groups, double stop_spread, double return_spread,
              const Array<int>& watched_buses, double tape_until, const Run* earlier) {
@@ -30,6 +30,7 @@ Run make_run(const std::shared_ptr<System>& system,
                                        step,
                                        tolerance,
                                        error_bound,
+                                       thinning,
                                        to_vector(recorded),
                                        to_vector(recorded_slopes),
                                        records_magnitudes,

@@ -27,6 +27,7 @@ void check(const Layout& layout, const std::vector<Event>& events, const RunOpti
     require(std::isfinite(options.until) && options.until >= 0,
             "the end time must be finite and not negative");
     require(std::isfinite(options.step) && options.step > 0, "the step must be positive");
+    require(options.thinning > 0, "the thinning must be positive");
     require(options.tolerance > 0, "the tolerance must be positive");
     const auto all_below = [](const std::vector<int>& indices, std::size_t end) {
         return std::ranges::all_of(indices,
@@ -114,8 +115,8 @@ class Run {
         switching_.apply(past, stepper_.values());
         time_ = start.time;
         stepper_.restore(start.values, start.held);
-        control_.restore(start.control);
         const bool solved = solve_network(start.lag_until, false);
+        control_.restore(start.control);
         record(0);
         return solved;
     }

@@ -24,6 +24,7 @@ struct RunOptions {
     double tolerance = 1e-6;
     // Above zero, a step that is not taped may span several of the grid's, and add this error each second.
     double error_bound = 0;
+    int thinning = 1;                  // inside such a step, one in so many of the grid's times is recorded
     std::vector<int> recorded;         // slots whose values are kept
     std::vector<int> recorded_slopes;  // states whose dz/dt is kept
     bool records_magnitudes = false;   // of every bus's voltage

@@ -34,7 +34,8 @@ Recorder::Recorder(const System& system, const RunOptions& options, Trajectory& 
     out_.recorded_slopes = options.recorded_slopes;
     for (const int bus : options.watched_buses) sag_scales_.push_back(std::pow(system.point().vm[bus], -2));
     const double seconds = std::max(0.0, options.until - (options.start ? options.start->time : 0));
-    const auto points = static_cast<std::size_t>(std::min(seconds / options.step, 1e4)) + 64;
+    const auto points =
+        static_cast<std::size_t>(std::min(seconds / (options.step * options.thinning), 1e4)) + 64;
     reserve(out_.values, points * options.recorded.size());
     reserve(out_.slopes, points * options.recorded_slopes.size());
     reserve(out_.magnitudes, points * magnitudes_);
@@ -58,6 +59,7 @@ void Recorder::record(const Stepper& stepper, double time, double length, int mu
     if (multiple > 1) {
         const double last = std::round(time / options_.step);
         for (int back = multiple - 1; back > 0; --back) {
+            if (std::fmod(last - back, options_.thinning) != 0) continue;
             rows_.evaluate(-back * options_.step, row_.data());
             write((last - back) * options_.step, row_);
         }

@@ -1,6 +1,7 @@
 #include "dynamics/integrate/step_control.hpp"
 
 #include <bit>
+#include <utility>
 
 namespace stabopf::dynamics {
 namespace {
@@ -32,6 +33,7 @@ StepControl::StepControl(const System& system, double step, double bound, bool r
       records_phasors_(records_phasors),
       weights_(system.size()),
       caps_(system.size(), HUGE_VALF),
+      state_{.step = step},
       patience_(least_patience) {
     const Layout& layout = system.layout();
     for (int i = 0; i < system.size(); ++i) {
@@ -71,6 +73,10 @@ bool StepControl::judge(const Stepper& stepper, double length) {
     double share = planned * planned / 12 * largest / bound();
     if (records_phasors_)
         share = std::max(share, std::pow(stepper.turn() * planned / length / usual_turn, 2));
+    if (resumed_ > 1 && state_.multiple == 1) {
+        set(std::exchange(resumed_, 1));
+        return true;
+    }
     const int longer = next_multiple(state_.multiple);
     // A long wait has seen the peaks of the error, and so needs less to spare.
     const double room = patience_ < most_patience ? 1 : 0.4 * rejected;
@@ -96,7 +102,13 @@ void StepControl::shorten() {
     set(state_.multiple / 2);
 }
 
+void StepControl::restore(State state) {
+    resumed_ = bound_ > 0 && state.step == step_ ? state.multiple : 1;
+    state_ = {1, step_, state.worst_in_angles, state.wary_for};
+}
+
 void StepControl::restart() {
+    resumed_ = 1;
     too_long_ = 0;
     set(1);
 }

@@ -16,6 +16,7 @@ class StepControl {
     // What a run that goes on from another takes over.
     struct State {
         int multiple = 1;
+        double step = 0;  // that it is a multiple of
         double worst_in_angles = 0;
         double wary_for = 0;  // seconds more, after the machines were far apart
     };
@@ -33,7 +34,8 @@ class StepControl {
     void restart();
 
     State state() const { return state_; }
-    void restore(State state) { state_ = {1, state.worst_in_angles, state.wary_for}; }
+    // It goes back to the state's multiple as soon as there are points enough to judge that.
+    void restore(State state);
 
   private:
     double bound() const;
@@ -48,6 +50,7 @@ class StepControl {
     State state_;
     double calm_ = 0;   // seconds for which the next longer step would have done
     double patience_;   // how long that must last
+    int resumed_ = 1;   // the multiple to go back to
     int too_long_ = 0;  // the multiple that last had to be given up
 };
 

@@ -23,6 +23,7 @@ class Run:
         step: float,
         tolerance: float,
         error_bound: float,
+        thinning: int,
         recorded: ArrayLike,
         recorded_slopes: ArrayLike,
         records_magnitudes: bool,

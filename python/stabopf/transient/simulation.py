@@ -114,7 +114,7 @@ class Simulator:
 
         def further(end: float, after: Trajectory) -> Trajectory:
             later = later_step or min(plan.step, LONGEST_STEP)
-            return follow(end, later, voltages=after.voltage is not None, after=after)
+            return follow(end, later, voltages=after.voltage is not None, after=after, thin=True)
 
         is_cut_short = first_swing and trajectory.status == "completed" and trajectory.time[-1] < until
         if is_cut_short:

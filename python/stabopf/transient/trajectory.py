@@ -32,6 +32,7 @@ MOST_STEPS = 2_000_000
 MOST_RECORDED_VALUES = 500_000_000
 _ERROR_BOUND = 1e-3  # what a step that has grown may add each second, in radians and p.u.
 _BOUND_STEP = 0.005  # a run that starts from a longer step may add more, as that step itself does
+_THIN_STEP = 0.02
 
 _CoreEvent = tuple[float, EventKind, int, complex]
 
@@ -132,6 +133,7 @@ def integrate(
     *,
     tolerance: float = 1e-6,
     grow: bool = False,
+    thin: bool = False,
     stop_spread: float = 2 * math.pi,
     return_spread: float = math.inf,
     voltages: bool = False,
@@ -150,13 +152,14 @@ def integrate(
     run with the same events and no fewer records, which this one goes on from and includes, with no tape.
 
     With `grow`, a step that is not taped spans several multiples where its error allows. The samples between
-    are then interpolated.
+    are then interpolated: all, or with `thin` only enough to show a swing.
     """
     system = after.system if after else with_stepped_loads(system, events)
     machines, buses = system.machines, len(system.case.buses)
     recorded = np.concatenate([machines.angle, machines.speed, np.asarray(variables, int)])
     _check_length(until, step, len(recorded) + buses * voltages)
     groups = _synchronous_groups(system, events)
+    fold = max(_THIN_STEP / step, 1.0)
     run = Run(
         system.core,
         [translated for event in events for translated in _translate(system, event)],
@@ -164,6 +167,7 @@ def integrate(
         step,
         tolerance,
         _ERROR_BOUND * max(1.0, step / _BOUND_STEP) ** 2 if grow else 0.0,
+        round(fold) if thin and abs(fold - round(fold)) < 1e-9 else 1,
         recorded,
         machines.inertial_speed,
         voltages,
