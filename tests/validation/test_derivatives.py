@@ -70,7 +70,7 @@ def test_the_adjoint_of_a_fault_matches_finite_differences(sample):
     events = [FaultOn(0.02, LOAD_BUS, 0.02), FaultOff(0.12, LOAD_BUS), BranchTrip(0.12, 1)]
 
     def swing(system):
-        return integrate(system, events, 0.6, 0.01, tolerance=1e-12, tape=True)
+        return integrate(system, events, 0.6, 0.01, tolerance=1e-13, tape=True)
 
     run = swing(DynamicSystem(case, point))
     assert run.status == "completed"

@@ -14,7 +14,7 @@ constexpr int most_local_tries = 2;
 constexpr double blame_ratio = 100;
 constexpr int usual_iterations = 2;
 constexpr double refresh_cost = 12;  // in iterations
-constexpr double slow_contraction = 0.4;
+constexpr double slow_contraction = 0.4, slow_in_plant = 0.1;
 constexpr double best_contraction = 0.02;  // trust no faster rate than this without measuring it again
 constexpr float speed_weight = 100;        // an error in speed grows into a far larger one in angle
 
@@ -245,23 +245,24 @@ bool Stepper::settle_plant(int index) {
     for (int place = plant.size; place < plant.width(); ++place) correction_[plant.slot(place)] = 0;
     // A loop of high gain with a clamp in it makes Newton's method leap to and fro across the narrow band in
     // which the clamp is free. Halving the reach at each turn finds that band.
-    double change = HUGE_VAL, reach = HUGE_VAL, moved = 0;
+    double change = HUGE_VAL, before = 0, reach = HUGE_VAL, moved = 0;
     int leading = plant.first;  // the unknown that moved most
+    const auto weighted = [this](int i) { return correction_[i] * weights_[i]; };
+    for (int i = plant.first; i < last; ++i) before = std::max(before, std::abs(weighted(i)));
     for (int iteration = 1; change >= tolerance_; ++iteration) {
         if (iteration > most_local_iterations) return false;
+        const bool slow = iteration > 1 && change > slow_in_plant * std::exchange(before, change);
         devices::Frame<double> own = frame();
         for (const int member : plant.members) {
             layout_.members[member].group->equations(layout_.members[member].instance, own);
         }
         const bool switched = !same(held_, factored_held_);
         if (switched) free_reversed_limits();
-        if (switched ? !refresh_changed_limits() : iteration > 1 && !refresh_plants({&index, 1}))
-            return false;
+        if (switched ? !refresh_changed_limits() : slow && !refresh_plants({&index, 1})) return false;
         set_residuals(plant.first, last);
         frames_.turn(correction_, turned_, -1, plant.first, last);
         solver_.solve_plant(index, correction_);
         frames_.turn(correction_, turned_, 1, plant.first, last);
-        const auto weighted = [this](int i) { return correction_[i] * weights_[i]; };
         if (iteration > 2 && weighted(leading) / moved < -slow_contraction) reach = std::abs(moved) / 2;
         for (int i = plant.first; i < last; ++i) {
             if (std::abs(weighted(i)) > std::abs(weighted(leading))) leading = i;

@@ -3,12 +3,14 @@
 A task must be a pure function of its item. Then the answers do not depend on where it runs.
 """
 
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
+from functools import lru_cache
 from math import inf
 from typing import Any, TypeVar
 
@@ -82,11 +84,9 @@ def run_each(
     Use `threads` for a task that spends its time in the core or in LAPACK. Ipopt needs processes.
     With `long_items`, the workers start at once.
     """
-    from threadpoolctl import threadpool_limits
-
     waiting = deque(enumerate(items))
     # LAPACK rounds differently on several threads, and would compete with the workers for the cores.
-    with threadpool_limits(1 if len(items) > 1 else None):
+    with _native_pools(len(sys.modules)).limit(limits=1) if len(items) > 1 else nullcontext():
         if workers.scheduler is not None and waiting:
             with connected(workers.scheduler, Parcel(task)) as (executor, parcel):
                 chunks = _chunks(waiting, len(waiting) // _REMOTE_CHUNKS + 1)
@@ -103,6 +103,14 @@ def run_each(
             yield from _spread(
                 pool, task if threads else Parcel(task), _chunks(waiting, size), 2 * workers.jobs
             )
+
+
+@lru_cache(maxsize=1)
+def _native_pools(modules: int) -> Any:
+    """To find the libraries takes milliseconds, and only an import brings another."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def attempt(task: Callable[[Item], Result], item: Item) -> Result | Failure:
