@@ -87,7 +87,8 @@ class BoundaryDirection:
             return []
         shares, end = lost.equivalent.split.shares(simulator.system.machines.inertia), trial.course.end
         exact = Reading(clear=trial.clear, step=trial.step, time=end, angle=shares, tolerance=trial.tolerance)
-        step = max(trial.step, min(end / _STEPS, LONGEST_STEP))
+        is_dear = len(simulator.case.buses) > effort.CAUTIOUS_STEP_BUSES
+        step = max(trial.step, min(end / _STEPS * (2 if is_dear else 1), LONGEST_STEP))
         return [replace(exact, clear=trial.clear + _BEYOND, step=step, tolerance=_TOLERANCE), exact]
 
     def _sag(self) -> Reading | None:

@@ -28,6 +28,7 @@ _CRAWL = 1 / 50  # of the first radius
 _SOLVER_FAILURES = 4
 _ADDED_WEIGHT, _LARGE_ADDED_WEIGHT = 100, 2000  # of the cost of security, in the tolerance
 _SIMULATED_ADDED_WEIGHT = 500  # a clearing time is known no better
+_NOISE = 0.003  # of a margin from simulations: 0.3 ms of clearing time
 _RESTORING = 0.1  # of the violation that a step was foreseen to shed
 _SOFTENING = 10  # of the stiffness, before a search may rest
 _FREE_MISSES, _MOST_DOUBLINGS, _MOST_VAIN = 2, 6, 3
@@ -173,7 +174,13 @@ class Search:
             return step.violation > AIM / 2 and anchor.violation - step.violation < least
         # Where steps cost simulations, each that fails to better a secure point raises the gain worth a try.
         doublings = min(self._vain_steps, _MOST_VAIN) * self._settings.simulated
-        return self._best.value - self._merit(step) <= 2**doublings * self._tolerance(self._best.value)
+        least = 2**doublings * self._tolerance(self._best.value) + self._worth_of_noise(step)
+        return self._best.value - self._merit(step) <= least
+
+    def _worth_of_noise(self, step: Step) -> float:
+        """A gain within the error of the simulated margins may be none, and on a large grid is dear to try."""
+        simulated = (by_cut for key, by_cut in step.multipliers.items() if key.criterion.contingency)
+        return self._settings.large * _NOISE * max((sum(each.values()) for each in simulated), default=0.0)
 
     def _is_near_the_bound(self, trial: Iterate, step: Step) -> bool:
         """Whether security costs so little here, above the plain OPF, that no further step could pay."""
