@@ -12,11 +12,13 @@ struct Lanes;
 
 template <>
 struct alignas(64) Lanes<double> {
+    static Lanes of(double x) { return {tile::Eight{x, x, x, x, x, x, x, x}}; }
+
     double get(int lane) const { return all[lane]; }
     void set(int lane, double value) { all[lane] = value; }
 
     Lanes squared() const { return {all * all}; }
-    Lanes inverse() const { return {tile::Eight{1, 1, 1, 1, 1, 1, 1, 1} / all}; }
+    Lanes inverse() const { return {of(1).all / all}; }
 
     friend Lanes operator+(const Lanes& a, const Lanes& b) { return {a.all + b.all}; }
     friend Lanes operator-(const Lanes& a, const Lanes& b) { return {a.all - b.all}; }
@@ -41,6 +43,7 @@ struct Lanes<std::complex<double>> {
         return {re * scale, Real{} - im * scale};
     }
 
+    friend Lanes operator+(const Lanes& a, const Lanes& b) { return {a.re + b.re, a.im + b.im}; }
     friend Lanes operator-(const Lanes& a, const Real& b) { return {a.re - b, a.im}; }
     friend Lanes operator-(const Lanes& a, const Lanes& b) { return {a.re - b.re, a.im - b.im}; }
     friend Lanes operator*(const Lanes& a, const Lanes& b) {

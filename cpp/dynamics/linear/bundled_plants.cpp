@@ -61,6 +61,13 @@ void prefetch([[maybe_unused]] const T& object) {
 #endif
 }
 
+STABOPF_VECTORIZED void shift_rows(const Team& team, Complex shift, BatchRows<Complex>& rows) {
+    const Lanes<Complex> all = in_every_lane(shift);
+    for (std::size_t k = 0; k < team.masks.size(); ++k)
+        rows.diagonal[k] = {team.rows.diagonal[k] + team.masks[k] * all.re, team.masks[k] * all.im};
+    std::ranges::copy(team.rows.scale, rows.scale.begin());
+}
+
 // The rows of L⁻¹ that belong to the buses.
 STABOPF_VECTORIZED void find_outputs(Team& team) {
     const PlantBatch& batch = team.factors.batch;
@@ -180,11 +187,14 @@ STABOPF_VECTORIZED void respond(std::span<const Team> teams, const Across* volta
 
 }  // namespace
 
-BundledPlants::BundledPlants(const System& system, const PortNetwork& network)
-    : rows_(system.size(), -1), diagonal_(system.size()), scales_(system.size(), 1.0) {
+BundledPlants::BundledPlants(const System& system, const PortNetwork& network) : rows_(system.size(), -1) {
+    std::vector<double> zeros(system.size()), scales(system.size());
+    std::ranges::transform(system.time_constants(), scales.begin(),
+                           [](double e) { return e == 0 ? 1 : 1 / e; });
     for (const std::vector<int>& plants : batches_of(system.layout())) {
         if (system.layout().plants[plants.front()].size > 0) add_team(system, plants, network);
     }
+    for (Team& team : teams_) team.rows.gather(team.factors.batch, {zeros, scales});
 }
 
 void BundledPlants::add_team(const System& system, std::span<const int> plants, const PortNetwork& network) {
@@ -196,10 +206,8 @@ void BundledPlants::add_team(const System& system, std::span<const int> plants, 
         const Plant& plant = batch.plant(lane);
         batch.load(lane, system.linearisation().jacobian);
         for (int k = 0; k < plant.size; ++k) {
-            const double time = system.time_constants()[plant.first + k];
-            if (time == 0) continue;
+            if (system.time_constants()[plant.first + k] == 0) continue;
             rows_[plant.first + k] = (length_ + k) * lane_count + lane;
-            scales_[plant.first + k] = 1 / time;
             team.masks[k].set(lane, 1);
         }
     }
@@ -210,14 +218,16 @@ void BundledPlants::add_team(const System& system, std::span<const int> plants, 
     length_ += batch.size();
     if (const std::size_t width = batch.width(); width > work_.size()) {
         work_.resize(width);
+        shifted_.diagonal.resize(width);
+        shifted_.scale.resize(width);
         square_.resize(width * width);
     }
 }
 
 bool BundledPlants::factorize(Complex shift, PortNetwork& network) {
-    std::ranges::transform(rows_, diagonal_.begin(), [shift](int row) { return row >= 0 ? shift : 0.0; });
     for (Team& team : teams_) {
-        if (!team.factors.factorize({diagonal_, scales_}, square_)) return false;
+        shift_rows(team, shift, shifted_);
+        if (!team.factors.factorize(shifted_, square_)) return false;
         find_outputs(team);
         const PlantBatch& batch = team.factors.batch;
         const int size = batch.size(), parts = batch.width() - size;

@@ -29,9 +29,10 @@ class BundledPlants {
 
     struct Team {
         PlantFactors<Complex> factors;
-        int first;                                 // of its Bundles, which has one for each place
-        std::vector<Lanes<double>> masks = {};     // by place: 1 for a state
-        std::vector<int> ports = {};               // by part of a bus, then lane: the unknown of the network
+        int first;                              // of its Bundles, which has one for each place
+        std::vector<Lanes<double>> masks = {};  // by place: 1 for a state
+        BatchRows<double> rows = {};  // at a shift of zero, scaled so that a state needs no product with E
+        std::vector<int> ports = {};  // by part of a bus, then lane: the unknown of the network
         std::vector<Lanes<Complex>> outputs = {};  // by part of a bus, then place: the current that it causes
     };
 
@@ -43,8 +44,7 @@ class BundledPlants {
     int length_ = 0;
     std::vector<Bundle> work_;
     std::vector<Lanes<Complex>> square_;
-    std::vector<Complex> diagonal_;
-    std::vector<double> scales_;  // of the rows, so that those of the states need no product with E
+    BatchRows<Complex> shifted_;
 };
 
 }  // namespace stabopf::dynamics

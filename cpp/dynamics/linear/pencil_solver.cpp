@@ -47,7 +47,8 @@ bool PencilSolver<T>::factorize(const RowScaling<T>& rows, std::span<const Compl
     std::ranges::transform(admittances, blocks.begin(),
                            [](Complex y) { return Block<T>{y.real(), -y.imag(), y.imag(), y.real()}; });
     for (PlantFactors<T>& factors : batches_) {
-        if (!factors.factorize(rows, work_)) return false;
+        rows_.gather(factors.batch, rows);
+        if (!factors.factorize(rows_, work_)) return false;
         const int size = factors.batch.size(), width = factors.batch.width();
         for (int lane = 0; lane < factors.batch.count(); ++lane) {
             auto entry = factors.batch.plant(lane).entries.begin();
@@ -73,7 +74,8 @@ bool PencilSolver<T>::refactorize(std::span<const int> plants, const PlantMatrix
         if (std::ranges::find(renewed_, batch) == renewed_.end()) renewed_.push_back(batch);
     }
     return std::ranges::all_of(renewed_, [&](int batch) {
-        return batches_[batch].factorize({matrix.diagonal, matrix.scale}, work_);
+        rows_.gather(batches_[batch].batch, {matrix.diagonal, matrix.scale});
+        return batches_[batch].factorize(rows_, work_);
     });
 }
 

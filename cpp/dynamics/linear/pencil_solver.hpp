@@ -50,6 +50,7 @@ class PencilSolver {
     std::vector<Seat> seats_;         // by plant
     bool at_rest_ = false;            // whether the derivatives are those of the initial point
     BlockLu<T> network_;
+    BatchRows<T> rows_;
     std::vector<Lanes<T>> work_;
     std::vector<T> diagonal_;
     std::vector<double> ones_;

@@ -190,6 +190,16 @@ PlantBatch::Plan PlantBatch::new_plan() const {
         left.eliminate(k);
         plan.pivots.push_back(pivot);
     }
+    const auto note = [&](int row, int column) {
+        if (positions_[column * width_ + row] < 0)
+            plan.fill.push_back({static_cast<Place>(row), static_cast<Place>(column)});
+    };
+    for (const auto [row, column] : plan.lower) note(row, column);
+    for (const auto [row, column] : plan.upper) note(row, column);
+    for (int k = 0; k < size_; ++k) note(k, k);
+    for (int row = size_; row < width_; ++row) {
+        for (int column = size_; column < width_; ++column) note(row, column);
+    }
     return plan;
 }
 

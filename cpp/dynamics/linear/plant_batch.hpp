@@ -48,11 +48,12 @@ class PlantBatch {
 
     // Lets a row be added to that of a pivot that proved weak.
     void add_helper(Place pivot, Place row);
-    // Brings the three lists below up to date.
+    // Brings the four lists below up to date.
     void plan();
     std::span<const Pivot> pivots() const { return plan_->pivots; }
     std::span<const Entry> lower() const { return plan_->lower; }
     std::span<const Entry> upper() const { return plan_->upper; }
+    std::span<const Entry> fill() const { return plan_->fill; }  // touched, but not among the entries
 
   private:
     // A device's block of the Jacobian. Its rows' places, and then its columns', start at `places`.
@@ -64,7 +65,7 @@ class PlantBatch {
 
     struct Plan {
         std::vector<Pivot> pivots;
-        std::vector<Entry> lower, upper;
+        std::vector<Entry> lower, upper, fill;
     };
 
     Plan new_plan() const;

@@ -20,28 +20,15 @@ struct Square {
     int width;
 };
 
-// Writes M at every position that the elimination will touch. A place that a plant lacks gets a pivot of one.
+// Writes M at every position that the elimination will touch.
 template <class T>
-void assemble(const PlantBatch& batch, const RowScaling<T>& rows, Square<T> at) {
-    thread_local std::vector<Lanes<double>> scales(Layout::widest_plant);
-    Lanes<double>* const scale = scales.data();
-    for (int lane = 0; lane < lane_count; ++lane) {
-        const int size = batch.size(lane), first = batch.first(lane);
-        for (int k = 0; k < size; ++k) {
-            at(k, k).set(lane, rows.diagonal[first + k]);
-            scale[k].set(lane, rows.scale[first + k]);
-        }
-        for (int k = size; k < batch.size(); ++k) at(k, k).set(lane, 1);
-        for (int k = size; k < batch.width(); ++k) scale[k].set(lane, 1);
-    }
-    for (const auto [row, column] : batch.lower()) at(row, column) = {};
-    for (const auto [row, column] : batch.upper()) at(row, column) = {};
-    for (int row = batch.size(); row < batch.width(); ++row) {
-        for (int column = batch.size(); column < batch.width(); ++column) at(row, column) = {};
-    }
+void assemble(const PlantBatch& batch, const BatchRows<T>& rows, Square<T> at) {
+    for (const auto [row, column] : batch.fill()) at(row, column) = {};
+    const Lanes<double>* const scale = rows.scale.data();
     for (const Lanes<double>* derivative = batch.derivatives().data();
          const auto [row, column] : batch.entries())
-        at(row, column) = at(row, column) - scale[row] * *derivative++;
+        at(row, column) = Lanes<T>{} - scale[row] * *derivative++;
+    for (int k = 0; k < batch.size(); ++k) at(k, k) = at(k, k) + rows.diagonal[k];
 }
 
 // Adds the best row to that of a weak pivot, in one lane. False if the plan does not yet allow for that row.
@@ -66,7 +53,7 @@ bool strengthen(PlantBatch& batch, const Pivot& pivot, int lane, const Entry* he
 }
 
 template <class T>
-STABOPF_VECTORIZED Outcome eliminate(PlantFactors<T>& factors, const RowScaling<T>& rows, Square<T> at) {
+STABOPF_VECTORIZED Outcome eliminate(PlantFactors<T>& factors, const BatchRows<T>& rows, Square<T> at) {
     PlantBatch& batch = factors.batch;
     assemble(batch, rows, at);
     const Entry *below = batch.lower().data(), *beside = batch.upper().data();
@@ -219,7 +206,25 @@ STABOPF_VECTORIZED void solve_lane(const PlantFactors<T>& factors, int lane, T* 
 }  // namespace
 
 template <class T>
-bool PlantFactors<T>::factorize(const RowScaling<T>& rows, std::span<Lanes<T>> work) {
+void BatchRows<T>::gather(const PlantBatch& batch, const RowScaling<T>& rows) {
+    if (std::ssize(scale) < batch.width()) {
+        diagonal.resize(batch.width());
+        scale.resize(batch.width());
+    }
+    for (int k = 0; k < batch.width(); ++k) {
+        diagonal[k] = Lanes<T>{} - Lanes<double>::of(-1);
+        scale[k] = Lanes<double>::of(1);
+    }
+    for (int lane = 0; lane < batch.count(); ++lane) {
+        for (int k = 0, size = batch.size(lane), first = batch.first(lane); k < size; ++k) {
+            diagonal[k].set(lane, rows.diagonal[first + k]);
+            scale[k].set(lane, rows.scale[first + k]);
+        }
+    }
+}
+
+template <class T>
+bool PlantFactors<T>::factorize(const BatchRows<T>& rows, std::span<Lanes<T>> work) {
     Outcome outcome;
     do {
         batch.plan();
@@ -246,6 +251,8 @@ void expand_from_buses(std::span<const PlantFactors<T>> all, T* x, bool transpos
     expand(all, x, transposed);
 }
 
+template struct BatchRows<double>;
+template struct BatchRows<Complex>;
 template struct PlantFactors<double>;
 template struct PlantFactors<Complex>;
 template void reduce_to_buses(std::span<const PlantFactors<double>>, double*, bool);

@@ -15,13 +15,22 @@ struct RowScaling {
     std::span<const double> scale;
 };
 
+// The same by the places of a batch. One that a plant lacks gets a pivot of one.
+template <class T>
+struct BatchRows {
+    void gather(const PlantBatch& batch, const RowScaling<T>& rows);
+
+    std::vector<Lanes<T>> diagonal;
+    std::vector<Lanes<double>> scale;
+};
+
 template <class T>
 struct PlantFactors {
     explicit PlantFactors(PlantBatch plants) : batch(std::move(plants)), side(batch.width()) {}
 
     // Leaves the plants' contributions to the network in the last rows and columns of `work`, which is row
     // major and as wide as the batch. False if a block is singular.
-    bool factorize(const RowScaling<T>& rows, std::span<Lanes<T>> work);
+    bool factorize(const BatchRows<T>& rows, std::span<Lanes<T>> work);
     // Solves for one plant's variables with the voltages held, and adds to its buses' entries.
     void solve_alone(int lane, T* x) const;
 

@@ -22,10 +22,7 @@ void run_transposed(const std::vector<Reduction::Update>& updates, std::vector<C
 
 StateResolvent::StateResolvent(std::shared_ptr<const System> system,
                                std::shared_ptr<const Reduction> reduction)
-    : system_(std::move(system)),
-      reduction_(std::move(reduction)),
-      solver_(*system_),
-      whole_(system_->size()) {
+    : system_(std::move(system)), reduction_(std::move(reduction)), whole_(system_->size()) {
     if (reduction_->unknowns != system_->size())
         throw std::invalid_argument("the reduction does not fit the system");
 }
@@ -38,7 +35,10 @@ std::unique_ptr<BundleResolvent> StateResolvent::for_bundles() const {
     return state_bundles(*system_, *reduction_);
 }
 
-bool StateResolvent::set_shift(Complex shift) { return factorized_ = solver_.factorize(shift); }
+bool StateResolvent::set_shift(Complex shift) {
+    if (!solver_) solver_.emplace(*system_);  // a search by bundles may never need it
+    return factorized_ = solver_->factorize(shift);
+}
 
 void StateResolvent::scatter(std::span<const Complex> x) {
     if (!factorized_) throw std::invalid_argument("a solve needs a shift that is not singular");
@@ -59,14 +59,14 @@ std::span<const Complex> StateResolvent::solve_whole(std::span<const Complex> x)
     scatter(x);
     run(reduction_->lift, whole_);
     multiply_by_mass();
-    solver_.solve(whole_);
+    solver_->solve(whole_);
     return whole_;
 }
 
 std::span<const Complex> StateResolvent::solve_whole_transposed(std::span<const Complex> x) {
     scatter(x);
     run_transposed(reduction_->projection, whole_);
-    solver_.solve_transposed(whole_);
+    solver_->solve_transposed(whole_);
     return whole_;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "dynamics/linear/pencil_solver.hpp"
 #include "dynamics/linear/reduction.hpp"
@@ -31,7 +32,7 @@ class StateResolvent : public Resolvent {
 
     std::shared_ptr<const System> system_;
     std::shared_ptr<const Reduction> reduction_;
-    PencilSolver<Complex> solver_;
+    std::optional<PencilSolver<Complex>> solver_;
     std::vector<Complex> whole_;
     bool factorized_ = false;
 };

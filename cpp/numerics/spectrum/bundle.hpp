@@ -16,8 +16,7 @@ constexpr int bundle_width = 4;
 using Bundle = std::array<Lanes<Complex>, bundle_width>;
 
 inline Lanes<Complex> in_every_lane(Complex value) {
-    const double x = value.real(), y = value.imag();
-    return {{tile::Eight{x, x, x, x, x, x, x, x}}, {tile::Eight{y, y, y, y, y, y, y, y}}};
+    return {Lanes<double>::of(value.real()), Lanes<double>::of(value.imag())};
 }
 
 inline Complex entry_of(const Bundle* x, int row, int vector) {
