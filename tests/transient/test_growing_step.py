@@ -8,6 +8,7 @@ from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.contingency import BranchTrip, FaultOff, FaultOn, LoadStep
 from stabopf.io.load import load_case
 from stabopf.powerflow.solve import solve_power_flow
+from stabopf.transient.samples import AllSamples
 from stabopf.transient.trajectory import integrate
 from support.validation import LOAD_BUS, rig
 
@@ -89,3 +90,20 @@ def test_a_loop_of_high_gain_does_not_make_newtons_method_cycle():
     events = [FaultOn(0.08, LOAD_BUS, 0.01), FaultOff(0.24, LOAD_BUS)]
     run = integrate(DynamicSystem(*rig("EXAC2", **gains)), events, 2.0, 0.04)
     assert len(run.time) == round(2.0 / 0.04) + 3
+
+
+def test_the_samples_that_a_thin_run_leaves_out_can_be_had_later():
+    system = DynamicSystem(*rig("IEEEST"))
+    whole, thin = (integrate(system, FAULT, 10, STEP, grow=True, thin=each) for each in (False, True))
+    samples = AllSamples(thin.time, STEP)
+    assert len(thin.time) < 0.6 * len(whole.time)
+    np.testing.assert_allclose(samples.time, whole.time, atol=1e-12)
+    np.testing.assert_allclose(samples.of(thin.angle.T), whole.angle.T, atol=np.radians(0.005))
+
+
+def test_a_run_that_goes_on_takes_up_the_step_that_it_had():
+    system = DynamicSystem(*rig("IEEEST"))
+    first, at_once = (integrate(system, FAULT, until, STEP, grow=True) for until in (10, 15))
+    whole = integrate(system, FAULT, 15, STEP, grow=True, after=first)
+    assert whole.effort.factorizations <= 5
+    np.testing.assert_allclose(whole.angle, at_once.angle, atol=np.radians(0.02))

@@ -1,6 +1,7 @@
 """Checks of what Python's callers pass in, which no reader has seen."""
 
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -15,12 +16,15 @@ _FINITE = {
     "branches": "r x b tap shift from_shunt to_shunt",
     "generators": "p q vm_set base_mva source_impedance step_up_impedance step_up_tap",
 }
+_checked: WeakSet[Case] = WeakSet()  # a case cannot change
 
 
 def checked_case(case: object) -> Case:
     """A case may have been changed by hand since it was read."""
     if not isinstance(case, Case):
         raise InputError(f"this takes a case from load(), not {type(case).__name__}")
+    if case in _checked:
+        return case
     if not (0 < case.base_mva < np.inf and 0 < case.frequency < np.inf and len(case.buses)):
         raise InputError("a case needs a bus, and a base power and a frequency above zero")
     for name, columns in _FINITE.items():
@@ -42,6 +46,7 @@ def checked_case(case: object) -> Case:
         is_placed = use.generators <= rows_of_units and all(x in range(buses) for x in use.buses)
         if model is None or use.value_counts != {len(model.parameters)} or not is_placed:
             raise InputError(f"a device {name} has an unknown model or row, or the wrong number of values")
+    _checked.add(case)
     return case
 
 

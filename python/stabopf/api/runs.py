@@ -49,6 +49,7 @@ def judged_run(
         step=settings.step,
         voltages=settings.voltages,
         record=settings.record,
+        thin=True,
     )
     rows = [_row(measure.name, one.name, each) for measure, each in zip(measures, found, strict=True)]
     return JudgedRun(run, rows, min((each.margin for each in found), default=math.inf))

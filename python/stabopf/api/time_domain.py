@@ -39,7 +39,6 @@ from stabopf.support.parallel import Failure, map_each
 from stabopf.support.wording import listing
 from stabopf.transient import simulation
 from stabopf.transient.clearing_time import ClearingTime, critical_clearing_time
-from stabopf.transient.sime import Sime
 
 # A loop over disturbances starts each from the same point, and so shares the models' initialisation too.
 _remembered_flow = lru_cache(maxsize=1)(stored_power_flow)
@@ -66,13 +65,13 @@ def simulate(job: Job) -> SimulationResult:
             case, "failed" if run.doubt or doubts else "solved", reason, [*flow.warnings, *run.warnings]
         ),
         stable=run.stable,
-        time=run.time,
+        time=later(_time, run),
         machines=later(_machine_rows, case, run, worst.events),
-        sime=_findings(case, run, worst.events),
-        buses=None if run.voltage is None else later(_bus_rows, case, run.voltage),
+        sime=later(_findings, case, run, worst.events),
+        buses=None if run.voltage is None else later(_bus_rows, case, run, run.voltage),
         disturbance=worst.words + (f", the worst of {len(runs)}" if every else ""),
         inverters=later(_inverter_rows, case, run, worst.events),
-        frequency_hz=run.frequency,
+        frequency_hz=later(_in_full, run, run.frequency),
         checks=checks,
         lost_load_mw=run.lost_load_mw,
         lost_generation_mw=run.lost_generation_mw,
@@ -122,7 +121,15 @@ def _clearing_time(settings: Settings, case: Case, point: OperatingPoint, fault:
 
 def run_record(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> Run:
     machines, sime = _machine_rows(case, run, events), _findings(case, run, events)
-    return Run(stable=run.stable, time=run.time, machines=machines, sime=sime)
+    return Run(stable=run.stable, time=_time(run), machines=machines, sime=sime)
+
+
+def _time(run: simulation.Simulation) -> Floats:
+    return run.all_samples.time
+
+
+def _in_full(run: simulation.Simulation, series: Floats) -> Floats:
+    return run.all_samples.of(series)
 
 
 def _critical(run: simulation.Simulation) -> Ints:
@@ -130,7 +137,7 @@ def _critical(run: simulation.Simulation) -> Ints:
 
 
 def _findings(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> SimeFindings:
-    sime = _sime_findings(run.sime)
+    sime = _sime_findings(run)
     sime.critical = np.unique(case.buses.number[case.generators.bus[_critical(run)]]).tolist()
     sime.start = min((event.time for event in events), default=0.0)
     return sime
@@ -143,15 +150,15 @@ def _machine_rows(case: Case, run: simulation.Simulation, events: Sequence[Event
         run.generators,
         critical=np.isin(run.generators, _critical(run)),
         tripped=_are_tripped(run.generators, events),
-        delta_deg=np.degrees(run.angle.T),
-        speed_pu=1 + run.speed.T,
+        delta_deg=np.degrees(_in_full(run, run.angle.T)),
+        speed_pu=1 + _in_full(run, run.speed.T),
     )
     _add_curves(rows, run.generators, run)
     return rows
 
 
-def _bus_rows(case: Case, voltage: Floats) -> list[BusVoltage]:
-    return zipped(BusVoltage, ~case.buses.internal, bus=case.buses.number, v_pu=voltage.T)
+def _bus_rows(case: Case, run: simulation.Simulation, voltage: Floats) -> list[BusVoltage]:
+    return zipped(BusVoltage, ~case.buses.internal, bus=case.buses.number, v_pu=_in_full(run, voltage.T))
 
 
 def _inverter_rows(case: Case, run: simulation.Simulation, events: Sequence[Event]) -> list[InverterRow]:
@@ -169,11 +176,11 @@ def _are_tripped(generators: Ints, events: Sequence[Event]) -> Bools:
 def _add_curves(rows: Sequence[RecordedUnit], generators: Ints, run: simulation.Simulation) -> None:
     for row, generator in zip(rows, generators.tolist(), strict=True):
         for name, values in run.recorded.get(generator, {}).items():
-            setattr(row, f"{name}_pu", values)
+            setattr(row, f"{name}_pu", _in_full(run, values))
 
 
-def _sime_findings(sime: Sime | None) -> SimeFindings:
-    if sime is None:
+def _sime_findings(run: simulation.Simulation) -> SimeFindings:
+    if (sime := run.sime) is None:
         return SimeFindings(verdict="failed")
     one = sime.equivalent
     return SimeFindings(
@@ -182,7 +189,8 @@ def _sime_findings(sime: Sime | None) -> SimeFindings:
         angle_deg=None if sime.angle is None else np.degrees(sime.angle),
         margin=sime.margin,
         equivalent=EquivalentMachine(
-            angle_deg=np.degrees(one.angle), accelerating_power_pu=one.accelerating_power
+            angle_deg=np.degrees(_in_full(run, one.angle)),
+            accelerating_power_pu=_in_full(run, one.accelerating_power),
         )
         if one
         else None,

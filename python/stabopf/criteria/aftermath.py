@@ -32,6 +32,7 @@ def with_slow_loss(swings: Assessment, search: ClearingSearch) -> Assessment:
         step=COARSE_STEP,
         tolerance=LOOSEST_TOLERANCE,
         grow=True,
+        thin=True,
         later_step=LONGEST_STEP,
         for_minutes=True,
     )

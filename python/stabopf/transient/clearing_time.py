@@ -86,6 +86,7 @@ class ClearingSearch:
                 step=step,
                 tolerance=plan.tolerance,
                 grow=(quick or grow) and self._may_grow,
+                thin=True,
                 first_swing=quick and self.first_swing_decides,
                 later_step=COARSE_STEP if quick else None,
                 coarser=max(coarser, key=lambda course: course.end, default=None),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -18,6 +18,7 @@ from stabopf.support.errors import InputError
 from stabopf.support.notes import Kind, Note
 from stabopf.transient.course import Course
 from stabopf.transient.islanding import Islanding
+from stabopf.transient.samples import AllSamples
 from stabopf.transient.shared_run import Plan, already_run, shared_system
 from stabopf.transient.stability_tests import WIDE_SWING
 from stabopf.transient.trajectory import Trajectory, integrate, with_stepped_loads
@@ -41,6 +42,12 @@ class Simulation(RunVerdict):
     frequency: Floats  # of the main island, in Hz
     recorded: Curves
     assumptions: tuple[str, ...]  # about the models
+    step: float
+
+    @cached_property
+    def all_samples(self) -> AllSamples:
+        """For the series of a run that was thinned."""
+        return AllSamples(self.time, self.step)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -56,10 +63,11 @@ def simulate(
     step: float | None = None,
     voltages: bool = False,
     record: Sequence[str] = (),
+    thin: bool = False,
 ) -> Simulation:
     """Simulate from a point that solves the power flow. The step grows unless one is given."""
     return Simulator(case, point, record).run(
-        events, until=until, step=step, voltages=voltages, grow=step is None
+        events, until=until, step=step, voltages=voltages, grow=step is None, thin=thin
     )
 
 
@@ -82,6 +90,7 @@ class Simulator:
         voltages: bool = False,
         tolerance: float = TOLERANCE,
         grow: bool = False,
+        thin: bool = False,
         later_step: float | None = None,
         coarser: Course | None = None,
         for_minutes: bool = False,
@@ -89,8 +98,8 @@ class Simulator:
     ) -> Simulation:
         """A run that leaves something open goes on, at `later_step` if given, for its verdict alone.
 
-        `coarser` and `for_minutes` are those of `verdict_of`. With `first_swing`, the return of a wide swing
-        ends the run, which then serves a search and is no verdict.
+        `thin` is that of `integrate`, and `coarser` and `for_minutes` those of `verdict_of`. With
+        `first_swing`, the return of a wide swing ends the run, which then serves a search and is no verdict.
         """
         _check_times(events, until)
         step = DEFAULT_STEP if step is None else step
@@ -109,7 +118,11 @@ class Simulator:
         plan, too_long = Plan(tuple(events), until, step, tolerance, grow), step > LONGEST_STEP
         widest = WIDE_SWING if first_swing else math.inf
         shared = None if self._record or too_long or for_minutes else already_run(self.system, plan, voltages)
-        trajectory = shared.first if shared else follow(until, step, voltages=voltages, return_spread=widest)
+        trajectory = (
+            shared.first
+            if shared
+            else follow(until, step, voltages=voltages, thin=thin, return_spread=widest)
+        )
         self.runs += (shared is None) + too_long
 
         def further(end: float, after: Trajectory) -> Trajectory:
@@ -138,6 +151,7 @@ class Simulator:
             frequency=self.case.frequency + trajectory.speed @ islanding.hertz_per_speed(islanding.main),
             recorded=asked_for.curves(trajectory.variables[:, : len(asked_for.slots)]),
             assumptions=tuple(self.system.warnings),
+            step=step,
         )
 
 
