@@ -11,7 +11,8 @@ namespace {
 
 using Place = PlantBatch::Place;
 
-constexpr std::size_t most_plans = 4096;
+constexpr std::size_t most_plans = 16384;
+constexpr int usual_row = 6;  // entries
 
 class Places {
   public:
@@ -96,6 +97,10 @@ PlantBatch::PlantBatch(const Layout& layout, std::span<const int> plants)
         width_ = std::max(width_, plant(lane).width());
     }
     positions_.assign(width_ * width_, -1);
+    entries_.reserve(usual_row * width_);
+    derivatives_.reserve(usual_row * width_);
+    pieces_.reserve(count_ * plant(0).members.size());
+    places_.reserve(count_ * usual_row * width_);
     for (int lane = 0; lane < count_; ++lane) {
         for (const int index : plant(lane).members) {
             const Member& member = layout.members[index];
@@ -153,7 +158,8 @@ void PlantBatch::add_helper(Place pivot, Place row) {
 void PlantBatch::plan() {
     if (std::exchange(planned_, true)) return;
     thread_local std::unordered_map<std::string, std::shared_ptr<const Plan>> known;
-    std::string key{static_cast<char>(size_), static_cast<char>(width_)};
+    thread_local std::string key;
+    key = {static_cast<char>(size_), static_cast<char>(width_)};
     for (const std::vector<Entry>* list : {&helpers_, &entries_}) {
         key.append(reinterpret_cast<const char*>(list->data()), list->size() * sizeof(Entry));
         key += '\xff';  // no place is so high

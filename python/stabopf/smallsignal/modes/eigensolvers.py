@@ -101,7 +101,7 @@ def eigenvectors_at(matrix: Any, value: complex, copies: int = 1) -> tuple[Eigen
     right = left = np.random.default_rng(0).standard_normal((resolvent.size, copies)).astype(complex)
     with core_errors():
         resolvent.set_shift_near(value + 1e-9 * (1 + abs(value)))
-        for _ in range(3):
+        for _ in range(2 if copies == 1 else 3):  # each gains some eight digits, if they are not a cluster
             right = _orthonormal_images(resolvent.solve, right)
             left = _orthonormal_images(resolvent.solve_transposed, left)
     left = left @ np.linalg.pinv(right.T @ left)
