@@ -6,6 +6,7 @@ matrix, repeated so that its factors stay in the cache.
 """
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from harness import Report, compare, main, median_seconds, peak_memory_mb, public_data
@@ -34,8 +35,8 @@ def against_andes(report: Report, name: str, bus: int) -> None:
     point, row = solve_power_flow(case).require(), case.bus_row(bus)
     events = [FaultOn(1.0, row, FAULT_REACTANCE), FaultOff(1.05, row)]
 
-    def ours():
-        return simulate(case, point, events, until=5, step=STEP)
+    def ours(step=STEP):
+        return simulate(case, replace(point), events, until=5, step=step, thin=True)  # initialised anew
 
     def curves_alone():
         return integrate(DynamicSystem(case, point), events, 5, STEP)
@@ -47,10 +48,9 @@ def against_andes(report: Report, name: str, bus: int) -> None:
         return time.process_time() - began
 
     run, rounds = ours(), 1 if report.quick else 3
-    times = [
-        (median_seconds(ours, 7), median_seconds(curves_alone, 7), peer_seconds()) for _ in range(rounds)
-    ]
-    own, alone, theirs = np.median(times, axis=0)
+    works = ours, curves_alone, lambda: ours(None)
+    times = [(*(median_seconds(work, 7) for work in works), peer_seconds()) for _ in range(rounds)]
+    own, alone, growing, theirs = np.median(times, axis=0)
     swings = andes_peer.simulate(andes_peer.load(raw, dyr, fault=fault), 5, STEP, 1e-7)
     units = case.generators
     columns = [swings.machines.index((case.buses.number[units.bus[g]], units.id[g])) for g in run.generators]
@@ -64,11 +64,13 @@ def against_andes(report: Report, name: str, bus: int) -> None:
         ours_ms=1e3 * own,
         verdict_at_s=run.course.end,
         without_verdict_ms=1e3 * alone,
+        growing_step_ms=1e3 * growing,
         ANDES_ms=1e3 * theirs,
         times_faster=theirs / own,
         largest_difference_deg=gap,
     )
     report.target(f"{name}: times faster than ANDES", theirs / own, at_least=100)
+    report.target(f"{name}: the same, with the default step", theirs / growing, at_least=300)
     report.target(f"{name}: the same, for the 5 s alone", theirs / alone, at_least=300)
 
 

@@ -110,6 +110,5 @@ def test_auto_gives_one_answer_on_both_sides(name, monkeypatch):
     large = run(study)
     assert getattr(effort, name).asked or name == "LINEARISED_CONTINGENCIES"  # which is a slice
     assert (small.status, large.status) == ("secure", "secure")
-    # Undamped machines have several limits of stability close together, and a search may rest at any.
-    security, near = small.cost - small.base_cost, 0.1 if study == "faults" else 0.02
-    assert security > 0 and large.cost - large.base_cost == pytest.approx(security, rel=near)
+    security = small.cost - small.base_cost
+    assert security > 0 and large.cost - large.base_cost == pytest.approx(security, rel=0.02)

@@ -270,7 +270,8 @@ class DynamicSystem:
             raise SolverError(f"the dynamic models cannot rest at this operating point: {names}")
 
     def _check_synchronised(self) -> None:
-        held = np.isin(self._islands, self._islands[self.case.generators.bus[self.machines.generator]])
+        with_machines = self._islands[self.case.generators.bus[self.machines.generator]]
+        held = np.bincount(with_machines, minlength=len(self._islands))[self._islands] > 0
         if not held.all():
             buses = listing(map(str, self.case.buses.number[~held]))
             raise InputError(

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import stabopf as so
 from stabopf.criteria.transient import Fault
 from stabopf.dynamics.system import DynamicSystem
 from stabopf.io.load import load_case
@@ -96,3 +97,10 @@ def test_andes_confirms_the_cure_of_a_fault_on_activsg200(data):
 
     assert widest_swing(outcome.base_point, 0.8) > 2 * np.pi
     assert widest_swing(outcome.point, 3.0) < np.pi
+
+
+def test_asking_that_no_mode_of_undamped_machines_grows_adds_no_cost():
+    settings = {"dynamics": "classical", "fault": ["7:0.3:7-5", "9:0.27:9-6"], "jobs": 1}
+    without, asked = (so.secure("wscc9", damping=damping, **settings) for damping in (None, 0))
+    assert (without.status, asked.status) == ("secure", "secure")
+    assert asked.cost - asked.base_cost == pytest.approx(without.cost - without.base_cost, rel=0.005)

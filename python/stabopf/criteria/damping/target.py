@@ -13,6 +13,7 @@ from stabopf.support.errors import SolverError
 
 BAND = 0.02  # modes with up to this much more damping than the limit get a cut too
 _SCALE = 10.0  # so that a margin of 1 is 10 % of damping
+_UNDAMPED, _ROOM_OF_UNDAMPED = 1e-9, 1e-4  # a rate that is zero but for rounding, and what it counts as
 _MOST_CUTS = 60
 _FEWEST_OSCILLATIONS = 3  # get a cut, however far from the limit
 _GUARDED_REAL_MODES = 4
@@ -76,6 +77,8 @@ class Target:
         """
         rate, width, size = eigenvalues.real, np.hypot(eigenvalues.imag, 1.0), np.abs(eigenvalues)
         room = (0.0 if self.ratio else NEUTRAL) - rate - self.ratio * np.where(rate > NEUTRAL, width, size)
+        if not self.ratio:  # no dispatch damps classical machines, and a search must not keep trying to
+            room = np.where(np.abs(rate) < _UNDAMPED, _ROOM_OF_UNDAMPED * width, room)
         return np.where(size > NEUTRAL, _SCALE * room / width, np.inf)
 
     def slopes(self, value: complex) -> tuple[complex, float]:

@@ -175,10 +175,11 @@ class Search:
         # Where steps cost simulations, each that fails to better a secure point raises the gain worth a try.
         doublings = min(self._vain_steps, _MOST_VAIN) * self._settings.simulated
         least = 2**doublings * self._tolerance(self._best.value) + self._worth_of_noise(step)
-        return self._best.value - self._merit(step) <= least
+        standing = min(self._best.violation, step.violation)  # of what holds, but cannot reach the aim
+        return self._best.value - self._merit(step) + self._weight * standing <= least
 
     def _worth_of_noise(self, step: Step) -> float:
-        """A gain within the error of the simulated margins may be none, and on a large grid is dear to try."""
+        """A gain within the error of a simulated margin may be none, and on a large grid is dear."""
         simulated = (by_cut for key, by_cut in step.multipliers.items() if key.criterion.contingency)
         return self._settings.large * _NOISE * max((sum(each.values()) for each in simulated), default=0.0)
 
