@@ -26,6 +26,7 @@ _SLACK = 0.005  # one that is foreseen to stay this far away is not sought again
 _NEAR = 0.035  # nor is one that lies farther than this
 _MODEST_SWING = math.radians(90)
 _LEAP, _SHORTFALL = 0.1, 0.8  # of margin, and of the change that was foreseen
+_ORDINARY = 0.25  # of the clearing required: a first swing that holds so long is no cliff
 _SURPRISE = 0.15  # the share of a foreseen change by which it is often wrong
 _UNCHECKED = {
     "angle": "later swings of undamped machines",
@@ -220,6 +221,9 @@ class MarginSearch:
         last, foreseen = self._earlier.last, self._foreseen
         if self._holds or not (last and last.in_time) or foreseen is None:
             return False
+        below, above = self._search.below, self._search.above
+        if below and above and above.energy is not None and below.clear > _ORDINARY * self._target:
+            return False  # another machine has come to slip first, whose own clearing time will guide
         return foreseen - margin > max(_LEAP, _SHORTFALL * abs(foreseen - last.margin))
 
     def _with_weak_modes(self, evidence: Evidence) -> Evidence:

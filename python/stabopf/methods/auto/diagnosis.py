@@ -118,7 +118,8 @@ class Diagnosis:
             for key, x in here.constraints.items()
             if key.criterion.contingency and not (x.ok or key in led)
         }
-        far = [key for key, found in unmet.items() if found.margin < _DOUBTFUL]
+        is_dear = self._optimiser.assessor.large  # then one that has a clearing time waits for the search
+        far = [key for key, x in unmet.items() if x.margin < _DOUBTFUL and (x.is_cliff or not is_dear)]
         doubtful = [
             key for key, found in unmet.items() if found.is_beyond_reach or (key in far and len(far) > _FEW)
         ]
