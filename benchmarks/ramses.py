@@ -10,6 +10,7 @@ non-commercial use, and up to 1,000 buses.
 import tempfile
 import time
 from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -121,7 +122,7 @@ def race(report: Report, name: str) -> None:
     events = [FaultOn(FAULT_AT, bus, FAULT_REACTANCE), FaultOff(CLEARED_AT, bus)]
 
     def ours():
-        return simulate(case, point, events, until=UNTIL, step=STEP)
+        return simulate(case, replace(point), events, until=UNTIL, step=STEP)  # initialised anew
 
     run, rounds = ours(), []
     for _ in range(1 if report.quick else 3):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stabopf.dynamics.system import DynamicSystem
 from stabopf.grid.case import Case
 from stabopf.grid.point import OperatingPoint
 from stabopf.grid.table import Floats, Ints
@@ -20,8 +21,11 @@ from stabopf.transient.classical.sparse_network import SparseNetwork
 from stabopf.transient.classical.swing_equations import SwingEquations
 from stabopf.transient.equivalent import Split
 from stabopf.transient.faults import ShortCircuit
+from stabopf.transient.simulation import LONGEST_STEP
+from stabopf.transient.trajectory import integrate
 
 Limits = Mapping[ShortCircuit, Mapping[Split, float]]  # δmax in radians, by fault and critical group
+_EARLIER = (1.0, 0.95, 0.87, 0.77, 0.66, 0.5)  # shares of the clearing time
 _MOST_ENTRIES = 30e6  # of the Jacobian
 
 
@@ -40,6 +44,7 @@ class Embedding:
     nlp: Nlp
     times: dict[ShortCircuit, Floats]
     limit_rows: dict[ShortCircuit, dict[Split, Ints]]  # the equivalent's angle at each time but the first
+    starts_flat: bool
 
     def peaks(self, fault: ShortCircuit, solution: Solution) -> dict[Split, PeakAngle]:
         found = {}
@@ -55,36 +60,58 @@ def embed(
 ) -> Embedding:
     """The model with these faults on the classical machines of `case`.
 
-    Loads become impedances at `point`, and each swing starts flat there.
+    Loads become impedances at `point`, and each swing starts flat there, unless the machines are many.
     """
     nlp, machines = model.nlp.copy(), ClassicalMachines.of(case)
     many = len(machines.bus) > effort.REDUCED_NETWORK_MACHINES
     _check_size(case, len(machines.bus), horizon / step * len(limits), many)
     state = add_initial_state(nlp, model.base, machines, point)
     at_rest = nlp.variables("initial speed", np.zeros(len(state.emf)), 0.0, 0.0)
-    embedding = Embedding(nlp, {}, {fault: {} for fault in limits})
+    embedding = Embedding(nlp, {}, {fault: {} for fault in limits}, not many)
     for fault, groups in limits.items():
         time = embedding.times[fault] = time_steps(fault.clear, step, horizon)
-        flat = np.tile(nlp.start[state.angle], len(time) - 1)
-        angle = nlp.variables((fault, "angle"), flat)
-        speed = nlp.variables((fault, "speed"), np.zeros(len(flat)))
+        moves, speeds = np.zeros((2, len(time) - 1, len(state.angle)))
+        if many:
+            moves, speeds = _held_swing(case, point, machines, fault, time[1:])
+        angle = nlp.variables((fault, "angle"), (nlp.start[state.angle] + moves).ravel())
+        speed = nlp.variables((fault, "speed"), speeds.ravel())
         if many:
             cleared, circuits = time[:-1] >= fault.clear, fault_circuits(case, point, machines, fault)
             networks = [SparseNetwork.of(circuit) for circuit in circuits]
             periods = [(networks[0], np.flatnonzero(~cleared)), (networks[1], np.flatnonzero(cleared))]
-            angles, speeds = (
+            angles, rates = (
                 np.append(*pair).reshape(len(time), -1) for pair in ((state.angle, angle), (at_rest, speed))
             )
-            add_sparse_swing(nlp, fault, machines, state, angles, speeds, time, periods, case.frequency)
+            add_sparse_swing(nlp, fault, machines, state, angles, rates, time, periods, case.frequency)
         else:
             columns = np.concatenate([state.emf, state.power, state.angle, angle, at_rest, speed])
-            rows = nlp.constraints((fault, "swing"), 2 * len(flat), 0.0, 0.0)
+            rows = nlp.constraints((fault, "swing"), 2 * len(angle), 0.0, 0.0)
             nlp.add_function(rows, columns, _Swing(case, point, machines, fault, time))
         for split, limit in groups.items():
             rows = nlp.constraints((fault, split), len(time) - 1, upper=limit)
             embedding.limit_rows[fault][split] = rows
             nlp.add_linear(rows[:, None], angle.reshape(len(rows), -1), split.shares(machines.inertia))
     return embedding
+
+
+def _held_swing(
+    case: Case, point: OperatingPoint, machines: ClassicalMachines, fault: ShortCircuit, time: Floats
+) -> tuple[Floats, Floats]:
+    """The moves and speeds, by time and machine, with a clearing early enough to keep synchronism.
+
+    From a flat start Ipopt takes dozens of short steps to find the swing, and here each is dear.
+    """
+    system = DynamicSystem(case, point)
+    for share in _EARLIER:
+        run = integrate(
+            system, fault.events(case, clear=share * fault.clear), time[-1], LONGEST_STEP, stop_spread=np.pi
+        )
+        if run.status == "completed":
+            columns = np.searchsorted(system.machines.generator, machines.generator)
+            chosen = np.ix_(np.searchsorted(run.time, time - 1e-9), columns)
+            return (run.angle - run.angle[0])[chosen], run.speed[chosen]
+    still = np.zeros((len(time), len(machines.bus)))
+    return still, still
 
 
 def _check_size(case: Case, machines: int, steps: float, sparse: bool) -> None:

@@ -77,7 +77,7 @@ class Loop:
         embedding = embed(
             self._model, self.case, self.point, limits, self._options.step, self._options.horizon
         )
-        warm = self.solution if self._embedding else None
+        warm = self.solution if self._embedding or not embedding.starts_flat else None
         if warm is None:
             embedding.nlp.start = np.concatenate(
                 [self.solution.x, embedding.nlp.start[len(self.solution.x) :]]
