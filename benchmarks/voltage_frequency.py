@@ -5,6 +5,7 @@ The yardstick is 30 of our plain OPFs, and four of our simulations for each cont
 """
 
 import time
+from dataclasses import replace
 
 from harness import Report, main, median_seconds, public_data
 
@@ -59,7 +60,7 @@ def whole_list(report: Report, name: str) -> None:
     faults, point = [each for each in names if ":" in each], result.case.stored_point()
     sample, began = faults[:: max(len(faults) // _SAMPLE, 1)], time.process_time()
     for fault in sample:
-        simulate(case, point, so.Fault.parse(fault).events(case))
+        simulate(case, replace(point), so.Fault.parse(fault).events(case))  # initialised anew
     one_run = (time.process_time() - began) / len(sample)
     yardstick = 30 * median_seconds(lambda: so.opf(case), 1) + 4 * len(names) * one_run
     report.check(result.status == "secure", f"{name} is secured")

@@ -86,9 +86,13 @@ class SystemLayout:
 
     @cached_property
     def variable_names(self) -> tuple[str, ...]:
-        voltages = [f"{part} bus {number}" for number in self._case.buses.number for part in ("vr", "vi")]
-        owned = zip(self.core.names[len(voltages) :], self.core.owners()[len(voltages) :], strict=True)
-        return (*voltages, *(f"{name} {self.record_name(record)}" for name, record in owned))
+        voltages = [
+            f"{part} bus {number}" for number in self._case.buses.number.tolist() for part in ("vr", "vi")
+        ]
+        owners = self.core.owners()[len(voltages) :].tolist()
+        records = {record: self.record_name(record) for record in set(owners)}
+        owned = zip(self.core.names[len(voltages) :], owners, strict=True)
+        return (*voltages, *(f"{name} {records[record]}" for name, record in owned))
 
     @cached_property
     def tripped_loads(self) -> Ints:

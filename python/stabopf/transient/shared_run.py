@@ -120,6 +120,7 @@ class SharedRun:
             step,
             tolerance=plan.tolerance,
             grow=plan.grows or (grows and after is not None),
+            thin=after is not None and not voltages,
             voltages=voltages,
             variables=self._relays,
             watched_buses=self.islanding.live_buses,
