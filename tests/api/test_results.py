@@ -155,3 +155,10 @@ def test_the_case_of_a_result_is_its_point_where_plants_share_a_bus(study):
     again = so.power_flow(result.case).generators.q_mvar
     assert again.tolist() == pytest.approx(result.generators.q_mvar.tolist(), abs=1e-3)
     assert any("shared the control of a bus" in note for note in result.warnings)
+
+
+def test_a_loop_of_simulations_sees_a_case_that_was_changed_in_between():
+    case = so.load("wscc9")
+    lighter = case.replace(generators=case.generators.replace(p=0.5 * case.generators.p))
+    verdicts = [so.simulate(each, "7:0.2:7-5").stable for each in (case, lighter, case)]
+    assert verdicts == [False, True, False]

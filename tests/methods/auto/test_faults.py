@@ -104,3 +104,10 @@ def test_asking_that_no_mode_of_undamped_machines_grows_adds_no_cost():
     without, asked = (so.secure("wscc9", damping=damping, **settings) for damping in (None, 0))
     assert (without.status, asked.status) == ("secure", "secure")
     assert asked.cost - asked.base_cost == pytest.approx(without.cost - without.base_cost, rel=0.005)
+
+
+def test_plants_whose_units_slip_first_by_turns_are_cured_by_their_clearing_times(data):
+    """Each turn belies the last gradient, as the leap of a fault that no clearing saves does."""
+    folder = data / "activsg2000"
+    case = so.load(folder / "ACTIVSg2000.RAW", costs=folder / "case_ACTIVSg2000.m")
+    assert so.secure(case, fault=[f"{bus}:0.22" for bus in (6214, 6215, 6216)]).status == "secure"
