@@ -115,7 +115,8 @@ def test_sensitivities_agree_with_finite_differences(dense):
             found, by_unit = mode.sensitivities(), dv[units.bus[leaders]]
             eigenvalue = found.eigenvalue_by_p @ dp + found.eigenvalue_by_vm[leaders] @ by_unit
             damping = found.damping_by_p @ dp + found.damping_by_vm[leaders] @ by_unit
-            assert eigenvalue == pytest.approx((above.eigenvalue - below.eigenvalue) / (2 * step), rel=1e-5)
+            slope = (above.eigenvalue - below.eigenvalue) / (2 * step)
+            assert eigenvalue == pytest.approx(slope, rel=1e-5, abs=1e-10)  # its last bit alone gives 1e-12
             assert damping == pytest.approx((above.damping - below.damping) / (2 * step), rel=1e-5, abs=1e-9)
 
 
