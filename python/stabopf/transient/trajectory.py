@@ -152,7 +152,8 @@ def integrate(
     run with the same events and no fewer records, which this one goes on from and includes, with no tape.
 
     With `grow`, a step that is not taped spans several multiples where its error allows. The samples between
-    are then interpolated: all, or with `thin` only enough to show a swing.
+    are then interpolated: all, or with `thin` only enough to show a swing. Newton's method may then leave
+    more than `tolerance`, where the rule's own error hides that.
     """
     system = after.system if after else with_stepped_loads(system, events)
     machines, buses = system.machines, len(system.case.buses)
